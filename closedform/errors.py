@@ -1,0 +1,58 @@
+"""The exceptions and the warning of all three packages."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class ExactqError(Exception):
+    """Base of every error that exactq raises on purpose. The message is one line that names the cause."""
+
+
+class InputError(ExactqError, ValueError):
+    """A parameter, formula, measure or file cannot be used as given."""
+
+
+class UnstableError(InputError):
+    """The queue grows without bound, so it has no stationary law."""
+
+
+class NotUniqueError(InputError):
+    """A linear equation has no solution, or more than one."""
+
+
+class NoClosedFormError(ExactqError):
+    """No exact form is available. Digits usually are."""
+
+
+class LimitError(ExactqError):
+    """The job is larger than a limit, which the message names."""
+
+
+class AccuracyError(ExactqError, ArithmeticError):
+    """The digits asked for could not be had. The message says how many could."""
+
+
+class AccuracyWarning(UserWarning):
+    """A float64 result is not right to 10 digits, because it lies outside the range of float64."""
+
+
+def quoted(value: object) -> str:
+    """A user's text, made short and free of control characters, for a message."""
+    text = str(value)
+    return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def unknown_name(kind: str, name: object, known: Iterable[str]) -> InputError:
+    """The error for a mistyped name, with the nearest right one."""
+    by_lower_case = {choice.lower(): choice for choice in known}
+    typed = str(name).lower()[:200]
+    nearest = get_close_matches(typed, by_lower_case, n=1) or [key for key in by_lower_case if typed and typed in key]
+    if nearest:
+        return InputError(f"unknown {kind} {quoted(name)}; did you mean '{by_lower_case[nearest[0]]}'?")
+    return InputError(f"unknown {kind} {quoted(name)}; choose from {', '.join(by_lower_case.values())}")
+
+
+def not_unique(product: str = "1") -> NotUniqueError:
+    return NotUniqueError(
+        f"S - B S Z = A has no unique solution: an eigenvalue of B times an eigenvalue of Z is {product}"
+    )

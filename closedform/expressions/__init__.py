@@ -1,0 +1,1 @@
+"""From text and Python values to exact SymPy expressions, and from those to digits. Knows nothing of queues."""

@@ -1,0 +1,80 @@
+"""Expressions as text, LaTeX and decimals."""
+
+import builtins
+import keyword
+import re
+
+import mpmath
+import sympy
+from flint import fmpz
+from sympy import Expr
+from sympy.printing.latex import LatexPrinter
+from sympy.printing.str import StrPrinter
+
+_LATEX_ESCAPES = {character: "\\" + character for character in "#$%&_{}"}
+_LATEX_ESCAPES |= {"\\": r"\textbackslash{}", "^": r"\^{}", "~": r"\~{}", "<": r"\textless{}", ">": r"\textgreater{}"}
+
+
+class _TextPrinter(StrPrinter):
+    """Prints integers of any length; Python's `str` stops at 4,300 digits."""
+
+    def _print_Integer(self, number: sympy.Integer) -> str:
+        return str(fmpz(number.p))
+
+    def _print_Rational(self, number: sympy.Rational) -> str:
+        return f"{fmpz(number.p)}/{fmpz(number.q)}"
+
+
+class _SympifiablePrinter(_TextPrinter):
+    def _print_Symbol(self, symbol: sympy.Symbol) -> str:
+        name = symbol.name
+        taken = keyword.iskeyword(name) or name in sympy.__all__ or hasattr(builtins, name)
+        return f"Symbol({name!r})" if taken else name
+
+
+def to_text(expression: Expr) -> str:
+    return _TextPrinter().doprint(expression)
+
+
+def to_sympy_text(expression: Expr) -> str:
+    """Text that SymPy reads back, also where a symbol is called lambda, gamma or S."""
+    return _SympifiablePrinter().doprint(expression)
+
+
+def to_latex(expression: Expr) -> str:
+    # SymPy would set arrival_rate as a subscripted product of letters.
+    words = {x: rf"\mathit{{{latex_escape(x.name)}}}" for x in expression.free_symbols if _is_phrase(x.name)}
+    return LatexPrinter({"symbol_names": words}).doprint(expression)
+
+
+def _is_phrase(name: str) -> bool:
+    return bool(re.search(r"_[A-Za-z]{4}|[^A-Za-z0-9_]", name))
+
+
+def latex_escape(text: str) -> str:
+    return "".join(_LATEX_ESCAPES.get(character, character) for character in text)
+
+
+def to_decimal(number: mpmath.mpf | mpmath.mpc | float | complex | int, digits: int) -> str:
+    """`digits` significant digits, trailing zeros included since they are right too."""
+    if isinstance(number, int):
+        return str(number)
+    if number.imag:
+        imaginary = to_decimal(number.imag, digits)
+        return f"{to_decimal(number.real, digits)}{'' if imaginary.startswith('-') else '+'}{imaginary}j"
+    if number == 0:
+        return "0"
+    raw = mpmath.libmp.from_float(number.real) if isinstance(number.real, float) else number.real._mpf_
+    text = mpmath.libmp.to_str(raw, digits, strip_zeros=False, min_fixed=-5)
+    return text.replace(".e", "e").removesuffix(".")
+
+
+def decimal_latex(decimal: str) -> str:
+    powers = re.sub(r"e\+?(-?\d+)", r" \\cdot 10^{\1}", decimal.replace("j", " i"))
+    return powers.replace("+inf", "inf").replace("inf", r"\infty")
+
+
+def latex_rows(rows: dict[str, str]) -> str:
+    """Labelled formulas, aligned, as a notebook displays them."""
+    lines = [rf"\mathrm{{{latex_escape(label)}}} &= {formula}" for label, formula in rows.items()]
+    return r"$$\begin{aligned}" + r" \\ ".join(lines) + r"\end{aligned}$$"

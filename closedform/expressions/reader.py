@@ -1,0 +1,196 @@
+"""Read formulas with a grammar, so that text is never executed.
+
+value   = "[" arguments "]" | constructor "(" arguments ")" | sum
+sum     = product {("+" | "-") product}
+product = signed {("*" | "/" | juxtaposition) signed}
+signed  = {"+" | "-"} atom ["^" signed]
+atom    = number | name | function "(" sum ")" | "(" sum ")" | "√" atom
+"""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import sympy
+from sympy import Expr
+
+from closedform.errors import InputError, quoted, unknown_name
+from closedform.expressions.powers import decimal, power, square_root
+from closedform.expressions.symbols import symbol
+from closedform.expressions.tokens import GREEK, Token, mistake, tokenize
+from closedform.limits import require_within
+
+Constructors = Mapping[str, Callable[..., Any]]
+
+CONSTANTS = {"pi": sympy.pi, "e": sympy.E, "E": sympy.E, "I": sympy.I}
+FUNCTIONS: dict[str, Callable[[Expr], Expr]] = {
+    "sqrt": square_root,
+    "exp": sympy.exp,
+    "log": sympy.log,
+    "ln": sympy.log,
+    "sin": sympy.sin,
+    "cos": sympy.cos,
+    "sinh": sympy.sinh,
+    "cosh": sympy.cosh,
+}
+_CLOSING = {"(": ")", "[": "]", "{": "}"}
+_NOT_NUMBERS = {"inf", "infinity", "oo", "nan", "none", "null", "true", "false"}
+
+
+def read(text: str, constructors: Constructors | None = None) -> Any:
+    """An expression, a list, or an object made by one of `constructors`."""
+    parser = _Parser(text, constructors or {})
+    value = parser.value()
+    parser.expect("end")
+    return value
+
+
+def read_expression(text: str) -> Expr:
+    parser = _Parser(text, {})
+    expression = parser.finite(parser.sum())
+    parser.expect("end")
+    return expression
+
+
+class _Parser:
+    def __init__(self, text: str, constructors: Constructors) -> None:
+        self.text = text
+        self.constructors = constructors
+        self.tokens = tokenize(text)
+        self.index = 0
+        self.depth = 0
+
+    @property
+    def next(self) -> Token:
+        return self.tokens[self.index]
+
+    def take(self, *kinds: str) -> Token | None:
+        token = self.next
+        if token.kind not in kinds:
+            return None
+        self.index += 1
+        return token
+
+    def fail(self, problem: str) -> InputError:
+        return mistake(self.text, self.next.position, problem)
+
+    def expect(self, kind: str) -> None:
+        if self.take(kind):
+            return
+        if self.next.kind == "," and self.tokens[self.index - 1].kind == self.tokens[self.index + 1].kind == "number":
+            raise self.fail("write decimals with a point, not a comma,")
+        raise self.fail(f"unexpected {self.next.text!r}" if kind == "end" else f"expected {kind!r}")
+
+    def nested(self, rule: Callable[[], Any]) -> Any:
+        self.depth += 1
+        require_within("nesting", self.depth, "the nesting of brackets and powers")
+        value = rule()
+        self.depth -= 1
+        return value
+
+    def finite(self, expression: Expr) -> Expr:
+        if expression.has(sympy.zoo, sympy.nan, sympy.oo):
+            raise InputError(f"{quoted(self.text)} has no finite value")
+        return expression
+
+    def value(self) -> Any:
+        if self.take("["):
+            return self.arguments("]")[0]
+        if self.constructors and self.next.kind == "name" and self.tokens[self.index + 1].kind == "(":
+            name = self.next.text
+            by_lower_case = {key.lower(): constructor for key, constructor in self.constructors.items()}
+            if name.lower() in by_lower_case:
+                self.index += 2
+                positional, named = self.arguments(")")
+                return by_lower_case[name.lower()](*positional, **named)
+            if self.depth == 0:
+                raise unknown_name("distribution", name, self.constructors)
+        return self.finite(self.sum())
+
+    def arguments(self, closing: str) -> tuple[list[Any], dict[str, Any]]:
+        positional: list[Any] = []
+        named: dict[str, Any] = {}
+        while not self.take(closing):
+            if closing == ")" and self.next.kind == "name" and self.tokens[self.index + 1].kind == "=":
+                name = self.next.text.lower()
+                if name in named:
+                    raise self.fail(f"{name} is given twice")
+                self.index += 2
+                named[name] = self.nested(self.value)
+            elif named:
+                raise self.fail("expected name=value (decimals take a point, not a comma)")
+            else:
+                positional.append(self.nested(self.value))
+            if not self.take(","):
+                self.expect(closing)
+                break
+        return positional, named
+
+    def sum(self) -> Expr:
+        terms = [self.product()]
+        while self.next.kind in ("+", "-"):
+            terms.append(self.product())
+        return sympy.Add(*terms)
+
+    def product(self) -> Expr:
+        factors = [self.signed()]
+        after_division = False
+        while True:
+            if operator := self.take("*", "/"):
+                after_division = operator.kind == "/"
+                factor = self.signed()
+                if after_division and factor == 0:
+                    raise mistake(self.text, operator.position, "division by zero")
+                factors.append(1 / factor if after_division else factor)
+            elif self.next.kind in ("name", "√", *_CLOSING):
+                if after_division:
+                    raise self.fail("ambiguous: a/b c can mean (a/b)*c or a/(b*c); add brackets")
+                factors.append(self.signed())
+            else:
+                return sympy.Mul(*factors)
+
+    def signed(self) -> Expr:
+        negative = False
+        while sign := self.take("+", "-"):
+            negative ^= sign.kind == "-"
+        base = self.atom()
+        if superscript := self.take("superscript"):
+            base = power(base, decimal(superscript.text))
+        elif self.take("^"):
+            base = power(base, self.exponent(base))
+        return -base if negative else base
+
+    def exponent(self, base: Expr) -> Expr:
+        exponent = self.nested(self.signed)
+        if base is sympy.E and self.next.kind == "name" and self.tokens[self.index - 1].kind in ("number", "name"):
+            raise self.fail("ambiguous: put the whole exponent of e in brackets")
+        return exponent
+
+    def atom(self) -> Expr:
+        if token := self.take("number"):
+            return decimal(token.text)
+        if token := self.take(*_CLOSING):
+            inner = self.nested(self.sum)
+            self.expect(_CLOSING[token.kind])
+            return inner
+        if self.take("√"):
+            return square_root(self.nested(self.atom))
+        if self.next.kind == "name":
+            return self.named()
+        raise self.fail("expected a number, a name or a bracket")
+
+    def named(self) -> Expr:
+        name, called = self.next.text, self.tokens[self.index + 1].kind in _CLOSING
+        if name in FUNCTIONS:
+            self.index += 1
+            if not called:
+                raise self.fail(f"{name} needs its argument in brackets")
+            return FUNCTIONS[name](self.atom())
+        if name.lower() in _NOT_NUMBERS:
+            raise self.fail(f"{name} is not a finite number")
+        letter = name.rstrip("0123456789").partition("_")[0]
+        if called and name.lower() == "gamma":
+            raise self.fail("ambiguous: gamma is a symbol here, not the gamma function; write gamma*(...)")
+        if called and len(letter) > 1 and letter not in GREEK.values():
+            raise self.fail(f"unknown function {quoted(name)} (a product needs '*')")
+        self.index += 1
+        return CONSTANTS[name] if name in CONSTANTS else symbol(name)

@@ -1,0 +1,77 @@
+"""Two SymPy sums that evaluate through balls, because SymPy's own `evalf` gives up on them or loses the digits."""
+
+from collections.abc import Callable
+from typing import Any
+
+import sympy
+from sympy import Expr
+
+from closedform.errors import ExactqError
+from closedform.expressions.balls import evaluate
+from closedform.expressions.powers import height
+
+_SAFE_BITS = 128  # `evalf` makes up for about 330 cancelled bits; shorter numbers than this stay within that
+
+
+def _through_balls(expression: Expr, bits: int) -> Expr | None:
+    if expression.free_symbols:
+        return None
+    try:
+        value = evaluate(expression, digits=bits * 3 // 10 + 3)
+    except ExactqError:
+        return None
+    real, imaginary = (sympy.Float(part, precision=bits) for part in (value.real, value.imag))
+    return real + sympy.I * imaginary if value.imag else real
+
+
+class CancellingSum(sympy.Add):
+    """A sum of huge terms with a small total. `float(...)` and `evalf` on it are right."""
+
+    def _eval_evalf(self, prec: int) -> Expr | None:
+        return _through_balls(self, prec)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, sympy.Add) and self.args == other.args
+
+    def __hash__(self) -> int:
+        return hash(("Add", *self.args))
+
+
+def guarded(expression: Expr) -> Expr:
+    """The same expression, made safe for `evalf` if its terms could cancel many digits."""
+    if expression.is_Add and len(expression.free_symbols) <= 1 and height(expression) > _SAFE_BITS:
+        return CancellingSum._from_args(expression.args)
+    return expression
+
+
+class RootSum(sympy.RootSum):
+    """A sum over the roots of a polynomial that is never expanded in symmetric functions, which can take minutes."""
+
+    def __new__(cls, polynomial: Expr, function: sympy.Lambda, variable: Expr = None, **_: Any) -> "RootSum":
+        return cls._new(sympy.PurePoly(polynomial, function.variables[0]), function, False)
+
+    @classmethod
+    def of(cls, polynomial: Callable[[Expr], Expr], summand: Callable[[Expr], Expr]) -> "RootSum":
+        placeholder = sympy.Dummy()
+        parts = sympy.Tuple(polynomial(placeholder), summand(placeholder))
+        taken = {symbol.name for symbol in parts.free_symbols}
+        root = sympy.Symbol(next(name for k in range(len(taken) + 1) if (name := f"r{k or ''}") not in taken))
+        defining, term = parts.xreplace({placeholder: root})
+        return cls(defining, sympy.Lambda(root, term))
+
+    @property
+    def args(self) -> tuple[Expr, sympy.Lambda, Expr]:
+        return self.poly.as_expr(), self.fun, self.fun.variables[0]
+
+    @property
+    def free_symbols(self) -> set[sympy.Symbol]:
+        return (self.poly.as_expr().free_symbols | self.fun.free_symbols) - set(self.fun.variables)
+
+    def _eval_derivative(self, variable: Expr) -> Expr | None:
+        return None if self.poly.as_expr().has(variable) else super()._eval_derivative(variable)
+
+    def _eval_evalf(self, prec: int) -> Expr | None:
+        return _through_balls(self, prec)
+
+    def doit(self, **_: Any) -> "RootSum":
+        return self

@@ -1,0 +1,1 @@
+"""From Laplace transforms and generating functions back to formulas."""

@@ -1,0 +1,61 @@
+"""The measures of a solution, for a model that is a level chain."""
+
+from functools import cached_property, partial
+
+from sympy import Expr
+
+from closedform.algebra.field import Element
+from closedform.algebra.tower import canonical
+from closedform.expressions.sums import guarded
+from closedform.laws import RationalTimeLaw, TimeLaw
+from closedform.levels.blocks import Blocks
+from closedform.levels.number import Number
+from closedform.levels.stationary import Stationary
+from closedform.levels.tagged import passage_transform
+from closedform.models.chain import LevelChain
+
+
+class LevelMethod:
+    def __init__(self, chain: LevelChain) -> None:
+        self.chain = chain
+
+    @cached_property
+    def stationary(self) -> Stationary:
+        return Stationary(Blocks(self.chain))
+
+    @cached_property
+    def number(self) -> Number:
+        return Number(self.stationary)
+
+    def _present(self, value: Element) -> Expr:
+        return guarded(self.stationary.field.to_sympy(value))
+
+    def simplified(self, expression: Expr) -> Expr:
+        return canonical(expression)
+
+    def passage(self, name: str, goal: int) -> TimeLaw:
+        def mean() -> Expr:
+            # Little's law needs no transform, so the mean is cheap at any threshold.
+            beyond_goal = self.number._moment(1) - self.stationary.average(lambda level, _: min(level, goal))
+            return self._present(beyond_goal / self.stationary.throughput)
+
+        return RationalTimeLaw(name, partial(passage_transform, self.stationary, goal), mean)
+
+    def idle_fraction(self) -> Expr:
+        return self.number.pmf(0)
+
+    def throughput(self) -> Expr:
+        return self._present(self.stationary.throughput)
+
+    def loss_probability(self) -> Expr:
+        return self._present(self.stationary.average(lambda level, _: int(level == self.chain.capacity)))
+
+    def busy_fraction(self, mode: int) -> Expr:
+        modes = self.chain.modes
+        return self._present(self.stationary.average(lambda level, phase: int(level > 0 and modes[phase] == mode)))
+
+    def switch_rate(self, source: int, target: int) -> Expr:
+        modes = self.chain.modes
+        return self._present(
+            self.stationary.flow(lambda phase, move: (modes[phase], modes[move.phase]) == (source, target))
+        )

@@ -1,0 +1,78 @@
+"""The stationary law of a level chain: a list of levels, then a matrix-geometric tail."""
+
+from collections.abc import Callable
+from functools import cached_property
+
+from closedform.algebra import matrices
+from closedform.algebra.field import Element
+from closedform.algebra.matrices import Matrix, dot, plus, product, row_times
+from closedform.expressions.powers import height
+from closedform.levels.blocks import Blocks
+from closedform.limits import require_within
+from closedform.models.chain import ARRIVAL, CHANGE, DEPARTURE
+
+Reward = Callable[[int, int], Element]  # of level and phase
+
+
+class Stationary:
+    """The probabilities at level n are `weights[n] / mass` up to the top, and `weights[top] R**h / mass` above it.
+
+    Weights stay unnormalised, which keeps formulas in symbols short until the last step.
+    """
+
+    def __init__(self, blocks: Blocks) -> None:
+        self.blocks, self.chain = blocks, blocks.chain
+        bits = max(map(height, self.chain.rates)) * max(map(len, self.chain.phases))
+        require_within("exact_work", self.chain.top**2 * bits / 1e6, "the work of an exact stationary law")
+        size = len(self.chain.phases[-1])
+        if self.chain.capacity is None:
+            self.field, self.R = blocks.rate_matrix
+        else:
+            self.field, self.R = blocks.field, [[blocks.field.zero] * size for _ in range(size)]
+        self.geometric = matrices.inverse(self.field, plus(matrices.identity(self.field, size), self.R, -1))
+        self.weights = self._weights()
+        self.mass = self._total(lambda level, phase: 1)
+
+    def _weights(self) -> list[list[Element]]:
+        """Censor the levels from the bottom up, so that R's irrational entries enter only at the last one."""
+        blocks, top = self.blocks, self.chain.top
+        censored, steps_down = blocks.block(0, CHANGE), []
+        for level in range(1, top + 1):
+            stay = matrices.inverse(blocks.field, [[-entry for entry in row] for row in censored])
+            steps_down.append(product(blocks.block(level, DEPARTURE), stay))
+            censored = plus(blocks.block(level, CHANGE), product(steps_down[-1], blocks.block(level - 1, ARRIVAL)))
+        if self.chain.capacity is None:
+            censored = plus(censored, product(self.R, blocks.repeating[2]))
+        weights = [self._null_row(censored)]
+        for step in reversed(steps_down):
+            weights.append(row_times(weights[-1], step))
+        return weights[::-1]
+
+    def _null_row(self, generator: Matrix) -> list[Element]:
+        equations = [*matrices.transposed(generator)[:-1], [self.field.one] * len(generator)]
+        right_side = [[self.field.zero]] * (len(generator) - 1) + [[self.field.one]]
+        return [self.field.number(row[0]) for row in matrices.solve(equations, right_side)]
+
+    @cached_property
+    def tail_weights(self) -> list[Element]:
+        """By phase, the weight of the top level and all above it."""
+        return row_times(self.weights[-1], self.geometric)
+
+    def _total(self, reward: Reward) -> Element:
+        rows = [*self.weights[:-1], self.tail_weights]
+        return sum(
+            dot(row, [reward(level, phase) for phase in self.chain.phases[level]]) for level, row in enumerate(rows)
+        )
+
+    def average(self, reward: Reward) -> Element:
+        """The mean of a reward that is the same at the top level and above it."""
+        return self._total(reward) / self.mass
+
+    @cached_property
+    def throughput(self) -> Element:
+        return self.flow(lambda phase, move: move.step == ARRIVAL)
+
+    def flow(self, counts: Callable[..., bool]) -> Element:
+        """How many moves with `counts(phase, move)` happen per unit time."""
+        moves, rate = self.chain.moves, self.blocks.rate
+        return self.average(lambda level, phase: sum(rate[m.rate] for m in moves(level, phase) if counts(phase, m)))

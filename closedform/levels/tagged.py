@@ -1,0 +1,188 @@
+"""The transform of the time that a customer needs to reach a position in the queue.
+
+Later arrivals change the service rate, so the customer's state is (position, number behind, phase). First-step
+analysis gives its transform from those one position ahead and with one more behind (Adan and D'Auria 2015, (25)).
+Two lumpings make the recursion finite, and so the transform rational:
+
+- Once enough customers wait behind, more of them change nothing. Such a state is *settled*.
+- Above the top level the arrival probabilities are geometric in R, so all those positions are summed at once.
+  With Poisson arrivals U = local + R down commutes with R, and the sum phi(m) for m behind solves
+  (s - U) phi(m) = down psi(top, m) + arrival_rate phi(m + 1), which replaces the Stein equations of their Theorem 3.4.
+"""
+
+import math
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from closedform.algebra import matrices
+from closedform.algebra.field import Element, Field, Poly, Rationals
+from closedform.algebra.matrices import Matrix, plus, product
+from closedform.algebra.rational_function import Poles, RationalFunction, poles_of
+from closedform.expressions.powers import height
+from closedform.levels.stationary import Stationary
+from closedform.limits import require_within
+from closedform.models.chain import ARRIVAL, CHANGE, DEPARTURE, Move
+
+Terms = list[tuple[Poly, RationalFunction]]  # a sum of weight * function
+SETTLED = -1  # in place of the number behind
+
+
+class _Group(NamedTuple):
+    """Phases that can all reach each other, with the adjugate and the determinant of s - rates among them."""
+
+    members: list[int]
+    adjugate: Matrix
+    poles: Poles
+
+
+class _Resolvent:
+    """Solves (s - rates) x = b one group at a time, so that each x gets only the poles that it can reach."""
+
+    def __init__(self, field: Field, rates: Matrix, length: int | None) -> None:
+        self.field, self.rates, self.length = field, rates, length
+        reach = [{i, *(j for j, rate in enumerate(row) if rate)} for i, row in enumerate(rates)]
+        for middle, through in enumerate(reach):
+            for reached in reach:
+                reached |= through if middle in reached else set()
+        groups = {frozenset(reached): [j for j in sorted(reached) if reach[j] == reached] for reached in reach}
+        self.groups = [self._group(groups[reached]) for reached in sorted(groups, key=len)]
+
+    def _group(self, members: list[int]) -> _Group:
+        field, indices = self.field, range(len(members))
+        determinant, adjugate = matrices.characteristic(field, [[self.rates[i][j] for j in members] for i in members])
+        entries = [[field.polynomial([term[i][j] for term in adjugate]) for j in indices] for i in indices]
+        return _Group(members, entries, poles_of(field, field.polynomial(determinant)))
+
+    def solve(self, sources: list[Terms]) -> list[RationalFunction]:
+        solved: dict[int, RationalFunction] = {}
+        for members, adjugate, poles in self.groups:
+            known = [self._sum(sources[i] + [(self.rates[i][j], x) for j, x in solved.items()]) for i in members]
+            if len(members) > 1:
+                known = [self._sum(zip(row, known, strict=True)) for row in adjugate]
+            solved |= {i: function.over(poles) for i, function in zip(members, known, strict=True)}
+        return [solved[i] for i in range(len(sources))]
+
+    def _sum(self, terms: Iterable[tuple[Poly, RationalFunction]]) -> RationalFunction:
+        total = RationalFunction.combination(self.field, terms)
+        return total if self.length is None else total.truncated(self.length)
+
+
+def passage_transform(stationary: Stationary, goal: int, length: int | None = None) -> RationalFunction:
+    """The transform of an admitted customer's time to reach position `goal`: 0 for the sojourn, 1 for the wait.
+
+    With `length`, only that many Taylor coefficients at s = 0 are right, which is much cheaper.
+    """
+    require_within("exact_work", _work(stationary, length), "the work of this exact transform")
+    return _Recursion(stationary, length).transform(goal)
+
+
+def _work(stationary: Stationary, length: int | None) -> float:
+    """Gigabits that pass through the recursion; 40 of them take about a second."""
+    chain = stationary.chain
+    require_within("states", chain.tagged_states(), "the number of states of a customer")
+    width = max(map(len, chain.phases))
+    degree = width * (chain.top + min(chain.repeats_from, chain.top))
+    terms = degree if length is None else min(length, degree)
+    symbols = len(set().union(*(rate.free_symbols for rate in chain.rates)))
+    terms *= math.comb(degree + max(symbols - 1, 0), degree)
+    bits = degree * (max(map(height, chain.rates)) + 4) + 200
+    return chain.tagged_states() * width * (terms + 20) * bits / 1e9
+
+
+class _Recursion:
+    def __init__(self, stationary: Stationary, length: int | None) -> None:
+        self.stationary, self.length = stationary, length
+        self.chain, self.field = stationary.chain, stationary.blocks.field
+        # In a time unit that makes every rate an integer, FLINT has no fractions to reduce.
+        rates = stationary.blocks.rate
+        self.unit = math.lcm(*(int(rate.q) for rate in rates.values())) if isinstance(self.field, Rationals) else 1
+        self.rate = {expression: rate * self.unit for expression, rate in rates.items()}
+        self.resolvents: dict[tuple, _Resolvent] = {}
+
+    def transform(self, goal: int) -> RationalFunction:
+        stationary, field = self.stationary, self.stationary.field
+        total = RationalFunction(field, 0)
+        row: dict[tuple[int, int], RationalFunction] = {}
+        for position in range(1, self.chain.top + 1):
+            row = self._next_row(position, row) if position > goal else {}
+            entering = [
+                (weight * self.rate[move.rate], self._find(row, 0, move.phase).in_field(field))
+                for phase, weight in zip(self.chain.phases[position - 1], stationary.weights[position - 1], strict=True)
+                for move in self.chain.moves(position - 1, phase)
+                if move.step == ARRIVAL
+            ]
+            total = RationalFunction.combination(field, [(1, total), *entering])
+        tail = self._tail(row) if self.chain.capacity is None else []
+        total = RationalFunction.combination(field, [(1, total), *tail]).rescaled(self.unit)
+        return RationalFunction(
+            field, total.numerator / (stationary.throughput * stationary.mass * self.unit), total.poles
+        )
+
+    def _find(self, row: dict[tuple[int, int], RationalFunction], behind: int, phase: int) -> RationalFunction:
+        """A transform in the row of one position. The row of the goal is empty, and every transform there is 1."""
+        if not row:
+            return RationalFunction(self.field, 1)
+        return row[behind if 0 <= behind < self.chain.settled_behind[phase] else SETTLED, phase]
+
+    def _next_row(self, position: int, ahead: dict) -> dict[tuple[int, int], RationalFunction]:
+        chain, settled = self.chain, self.chain.settled_behind
+        row: dict[tuple[int, int], RationalFunction] = {}
+        phases = [phase for phase, highest in chain.highest_level.items() if position + settled[phase] <= highest]
+        self._solve_layer(row, ahead, SETTLED, {phase: chain.felt_moves(chain.top, phase) for phase in phases})
+        deepest = max(min(settled[phase] - 1, highest - position) for phase, highest in chain.highest_level.items())
+        for behind in range(deepest, -1, -1):
+            level = min(position + behind, chain.top)
+            phases = [phase for phase in chain.phases[level] if behind < settled[phase]]
+            self._solve_layer(row, ahead, behind, {phase: chain.moves(level, phase) for phase in phases})
+        return row
+
+    def _solve_layer(self, row: dict, ahead: dict, behind: int, moves: dict[int, tuple[Move, ...]]) -> None:
+        """Add to `row` the transforms of all phases for one number behind."""
+
+        def stays(move: Move) -> bool:
+            return move.phase in moves and (move.step == CHANGE or (move.step == ARRIVAL and behind == SETTLED))
+
+        key = (behind == SETTLED, *((phase, *moves[phase]) for phase in moves))
+        if key not in self.resolvents:
+            rates = [
+                [
+                    sum((self.rate[m.rate] for m in own if stays(m) and m.phase == phase), self.field.zero)
+                    for phase in moves
+                ]
+                for own in moves.values()
+            ]
+            for i, own in enumerate(moves.values()):
+                rates[i][i] -= sum(self.rate[move.rate] for move in own)
+            self.resolvents[key] = _Resolvent(self.field, rates, self.length)
+        sources = [
+            [
+                (
+                    self.rate[m.rate],
+                    self._find(ahead if m.step == DEPARTURE else row, behind + (m.step == ARRIVAL), m.phase),
+                )
+                for m in own
+                if not stays(m)
+            ]
+            for own in moves.values()
+        ]
+        row.update(zip(((behind, phase) for phase in moves), self.resolvents[key].solve(sources), strict=True))
+
+    def _tail(self, top_row: dict[tuple[int, int], RationalFunction]) -> Terms:
+        """The terms for customers who arrive at the top level or above."""
+        field, phases = self.stationary.field, self.chain.phases[-1]
+        up, local, down = (_scaled(block, self.unit) for block in self.stationary.blocks.repeating)
+        arrival_rate, U = up[0][0], plus(local, product(self.stationary.R, down))
+
+        def leaving(behind: int) -> list[Terms]:
+            at_top = [self._find(top_row, behind, phase).in_field(field) for phase in phases]
+            return [list(zip(rates, at_top, strict=True)) for rates in down]
+
+        phi = _Resolvent(field, plus(U, up), self.length).solve(leaving(SETTLED))
+        resolvent = _Resolvent(field, U, self.length)
+        for behind in reversed(range(max(self.chain.settled_behind[phase] for phase in phases))):
+            phi = resolvent.solve([[*terms, (arrival_rate, x)] for terms, x in zip(leaving(behind), phi, strict=True)])
+        return [(weight * arrival_rate, x) for weight, x in zip(self.stationary.weights[-1], phi, strict=True)]
+
+
+def _scaled(matrix: Matrix, factor: Element) -> Matrix:
+    return [[entry * factor for entry in row] for row in matrix]

@@ -1,0 +1,58 @@
+"""Sizes beyond which work is refused instead of left to hang. `EXACTQ_MAX_<NAME>` in the environment moves one."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+from closedform.errors import InputError, LimitError, quoted
+
+DEFAULTS = {
+    "length": 10_000_000,
+    "nesting": 100,
+    "number_digits": 1_000_000,
+    "degree": 5_000,
+    "algebraic_degree": 32,
+    "moment": 1_000,
+    "digits": 100_000,
+    "precision": 1_000_000,
+    "phases": 100,
+    "levels": 100_000,
+    "states": 2_000_000,
+    "terms": 500_000,
+    "formula_terms": 30_000,
+    "exact_work": 1_000,
+    "numeric_work": 1_000,
+}
+_QUICK = {"exact_work": 10, "terms": 30_000, "formula_terms": 2_000, "number_digits": 20_000}  # a few seconds
+
+_only_quick: ContextVar[bool] = ContextVar("only_quick", default=False)
+
+
+def _variable(name: str) -> str:
+    return f"EXACTQ_MAX_{name.upper()}"
+
+
+def limit(name: str) -> float:
+    text = os.environ.get(_variable(name))
+    try:
+        value = DEFAULTS[name] if text is None else float(text)
+    except ValueError:
+        raise InputError(f"{_variable(name)} must be a number, not {quoted(text)}") from None
+    return min(value, _QUICK.get(name, value)) if _only_quick.get() else value
+
+
+def require_within(name: str, amount: float, what: str) -> None:
+    if amount > limit(name):
+        size = f"{amount:,.0f}" if amount < 1e15 else "over 1e15"
+        raise LimitError(f"{what} is {size}, above the limit of {limit(name):,.0f} (raise it with {_variable(name)})")
+
+
+@contextmanager
+def only_quick_work() -> Iterator[None]:
+    """Hold the limits down, to try an exact form that is only wanted if it comes quickly."""
+    token = _only_quick.set(True)
+    try:
+        yield
+    finally:
+        _only_quick.reset(token)

@@ -1,0 +1,1 @@
+"""What a model is: parameters, rules, stability and files. Nothing here solves one."""

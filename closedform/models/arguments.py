@@ -1,0 +1,45 @@
+"""What the arguments of a law's methods may be. Both engines accept and refuse the same ones."""
+
+from collections.abc import Callable
+
+from sympy import Expr
+
+from closedform.errors import InputError, quoted
+from closedform.expressions.balls import sign
+from closedform.expressions.values import Value, exact, integer
+from closedform.limits import require_within
+
+
+def real_point(value: Value) -> Expr:
+    point = exact(value, "the argument")
+    if not point.free_symbols and sign(point) is None:
+        raise InputError(f"the argument must be real, not {quoted(point)}")
+    return point
+
+
+def quantile_level(value: Value) -> Expr:
+    level = exact(value, "the argument of ppf")
+    if level.free_symbols or sign(level) not in (0, 1) or sign(1 - level) not in (0, 1):
+        raise InputError(f"ppf needs a number between 0 and 1, not {quoted(level)}")
+    return level
+
+
+def moment_order(value: Value) -> int:
+    order = integer(value, "the order of a moment", least=0)
+    require_within("moment", order, "the order of a moment")
+    return order
+
+
+def diverges(point: object) -> InputError:
+    return InputError(f"the transform diverges at {quoted(point)}")
+
+
+def least_integer(is_reached: Callable[[int], bool]) -> int:
+    """The quantile of a count by its definition: the least n >= 0 from which on `is_reached(n)` holds."""
+    low, high = -1, 0
+    while not is_reached(high):
+        low, high = high, 2 * high + 1
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (low, middle) if is_reached(middle) else (middle, high)
+    return high

@@ -1,0 +1,331 @@
+"""The laws of service and inspection times, each defined by its transform and moments."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import sympy
+from sympy import Expr
+
+from closedform.errors import InputError, quoted
+from closedform.expressions.balls import sign
+from closedform.expressions.printing import to_text
+from closedform.expressions.reader import read
+from closedform.expressions.values import Value, exact, integer
+from closedform.limits import require_within
+from closedform.models.parameters import Parameterised, count, items, nonnegative, positive, probability, real
+
+
+class Phases(NamedTuple):
+    """A phase-type representation: the chance to start in each phase, and the rates among the phases."""
+
+    initial: tuple[Expr, ...]
+    generator: tuple[tuple[Expr, ...], ...]
+
+    @property
+    def exits(self) -> list[Expr]:
+        return [sympy.expand(-sum(row)) for row in self.generator]
+
+
+def _in_series(rates: list[Expr], onward: list[Expr], initial: tuple[Expr, ...] | None = None) -> Phases:
+    size = len(rates)
+    rows = [[sympy.S.Zero] * size for _ in rates]
+    for phase, rate in enumerate(rates):
+        rows[phase][phase] = -rate
+        if phase + 1 < size:
+            rows[phase][phase + 1] = rate * onward[phase]
+    return Phases(initial or (sympy.S.One, *[sympy.S.Zero] * (size - 1)), tuple(map(tuple, rows)))
+
+
+def _each(check: Callable[[Value, str], Expr], values: Any, name: str) -> tuple[Expr, ...]:
+    return tuple(check(value, f"each of {name}") for value in items(values, name))
+
+
+def _summing_to_one(values: Any, name: str) -> tuple[Expr, ...]:
+    probabilities = _each(probability, values, name)
+    total = sympy.Add(*probabilities)
+    if sign(total - 1) != 0:
+        raise InputError(f"{name} must sum to 1, not {to_text(total)}")
+    return probabilities
+
+
+class Distribution(Parameterised):
+    """The law of a time. Subclasses give either `_phases`, or `_moment` and `_laplace`."""
+
+    def mean(self) -> Expr:
+        return self.moment(1)
+
+    def var(self) -> Expr:
+        return sympy.factor(self.moment(2) - self.mean() ** 2)
+
+    def moment(self, k: int) -> Expr:
+        order = integer(k, "the order of a moment", least=0)
+        return self._moment(order) if order else sympy.S.One
+
+    def laplace(self, s: Value) -> Expr:
+        point = exact(s, "s")
+        return sympy.S.One if point == 0 else self._laplace(point)
+
+    def _phases(self) -> Phases:
+        raise InputError(f"{self} is not a phase-type distribution with a known number of phases")
+
+    def _moment(self, k: int) -> Expr:
+        phases = self._phases()
+        generator, remaining = sympy.Matrix(phases.generator), sympy.ones(len(phases.initial), 1)
+        for order in range(1, k + 1):
+            remaining = (-generator).LUsolve(order * remaining).applyfunc(sympy.cancel)
+        return sympy.factor(remaining.dot(phases.initial))
+
+    def _laplace(self, s: Expr) -> Expr:
+        phases = self._phases()
+        shifted = s * sympy.eye(len(phases.initial)) - sympy.Matrix(phases.generator)
+        return sympy.factor(shifted.LUsolve(sympy.Matrix(phases.exits)).dot(phases.initial))
+
+
+@dataclass(frozen=True, repr=False)
+class Exponential(Distribution):
+    """The exponential law with mean 1/rate.
+
+    >>> Exponential(rate=2).mean()
+    1/2
+    """
+
+    rate: Value
+
+    def __post_init__(self) -> None:
+        self._store(rate=positive(self.rate, "the rate of Exponential"))
+
+    def _phases(self) -> Phases:
+        return _in_series([self.rate], [])
+
+
+@dataclass(frozen=True, repr=False)
+class Gamma(Distribution):
+    """The gamma law with mean shape/rate; phase-type when the shape is a whole number.
+
+    >>> Gamma(shape="5/2", rate=4).var()
+    5/32
+    """
+
+    shape: Value
+    rate: Value
+
+    def __post_init__(self) -> None:
+        self._store(shape=positive(self.shape, "the shape of Gamma"), rate=positive(self.rate, "the rate of Gamma"))
+
+    def _phases(self) -> Phases:
+        if not self.shape.is_Integer:
+            return super()._phases()
+        size = int(self.shape)
+        require_within("phases", size, "the number of phases")
+        return _in_series([self.rate] * size, [sympy.S.One] * size)
+
+    def _moment(self, k: int) -> Expr:
+        return sympy.rf(self.shape, k) / self.rate**k
+
+    def _laplace(self, s: Expr) -> Expr:
+        return (self.rate / (s + self.rate)) ** self.shape
+
+
+@dataclass(frozen=True, repr=False)
+class Erlang(Distribution):
+    """The sum of `phases` exponential times, each with the given rate.
+
+    >>> Erlang(phases=3, rate=6).mean()
+    1/2
+    """
+
+    phases: Value
+    rate: Value
+
+    def __post_init__(self) -> None:
+        phases = count(self.phases, "the phases of Erlang", least=1)
+        self._store(phases=phases, rate=positive(self.rate, "the rate of Erlang"))
+
+    def _phases(self) -> Phases:
+        return Gamma(self.phases, self.rate)._phases() if self.phases.is_Integer else super()._phases()
+
+    def _moment(self, k: int) -> Expr:
+        return Gamma(self.phases, self.rate)._moment(k)
+
+    def _laplace(self, s: Expr) -> Expr:
+        return Gamma(self.phases, self.rate)._laplace(s)
+
+
+@dataclass(frozen=True, repr=False)
+class Hyperexponential(Distribution):
+    """Exponential with rate `rates[i]`, with probability `probs[i]`.
+
+    >>> Hyperexponential(probs=["1/3", "2/3"], rates=["1/2", 2]).mean()
+    1
+    """
+
+    probs: Value
+    rates: Value
+
+    def __post_init__(self) -> None:
+        self._store(
+            probs=_summing_to_one(self.probs, "the probs of Hyperexponential"),
+            rates=_each(positive, self.rates, "the rates of Hyperexponential"),
+        )
+        if len(self.probs) != len(self.rates):
+            raise InputError(f"Hyperexponential has {len(self.probs)} probs for {len(self.rates)} rates")
+
+    def _phases(self) -> Phases:
+        return _in_series(self.rates, [sympy.S.Zero] * len(self.rates), self.probs)
+
+
+@dataclass(frozen=True, repr=False)
+class Coxian(Distribution):
+    """Phases in series, the first one first; `probs[i]` is the chance to go on after phase i.
+
+    >>> Coxian(rates=[10, 5], probs=[1]).mean()
+    3/10
+    """
+
+    rates: Value
+    probs: Value
+
+    def __post_init__(self) -> None:
+        self._store(
+            rates=_each(positive, self.rates, "the rates of Coxian"),
+            probs=_each(probability, self.probs, "the probs of Coxian"),
+        )
+        if len(self.probs) != len(self.rates) - 1:
+            raise InputError(f"Coxian needs one prob fewer than rates, not {len(self.probs)} for {len(self.rates)}")
+
+    def _phases(self) -> Phases:
+        return _in_series(self.rates, self.probs)
+
+
+@dataclass(frozen=True, repr=False)
+class PhaseType(Distribution):
+    """The time until a Markov chain leaves its phases.
+
+    >>> PhaseType(initial=[1, 0], generator=[[-3, 2], [1, -4]]).mean()
+    3/5
+    """
+
+    initial: Value
+    generator: Value
+
+    def __post_init__(self) -> None:
+        initial = _summing_to_one(self.initial, "the initial probabilities of PhaseType")
+        rows = tuple(_each(real, row, "the generator's rows") for row in items(self.generator, "generator"))
+        if {len(rows), *map(len, rows)} != {len(initial)}:
+            raise InputError(f"the generator of PhaseType must be {len(initial)} by {len(initial)}, to match initial")
+        for i, row in enumerate(rows):
+            for j, rate in enumerate(row):
+                if i != j:
+                    nonnegative(rate, f"entry ({i + 1}, {j + 1}) of the generator")
+            if sign(sum(row)) == 1:
+                raise InputError(f"row {i + 1} of the generator sums to {to_text(sum(row))}; it must not exceed 0")
+        self._store(initial=initial, generator=rows)
+        self._require_way_out()
+
+    def _require_way_out(self) -> None:
+        trapped = {phase for phase, rate in enumerate(self._phases().exits) if sign(rate) == 0}
+        while freed := {
+            i for i in trapped if any(rate != 0 and j not in trapped for j, rate in enumerate(self.generator[i]))
+        }:
+            trapped -= freed
+        if trapped:
+            raise InputError(f"phase {min(trapped) + 1} of PhaseType has no way out, so the time never ends")
+
+    def _phases(self) -> Phases:
+        return Phases(self.initial, self.generator)
+
+
+@dataclass(frozen=True, repr=False)
+class Deterministic(Distribution):
+    """A constant time.
+
+    >>> Deterministic(value="1/2").laplace("s")
+    exp(-s/2)
+    """
+
+    value: Value
+
+    def __post_init__(self) -> None:
+        self._store(value=positive(self.value, "the value of Deterministic"))
+
+    def _moment(self, k: int) -> Expr:
+        return self.value**k
+
+    def _laplace(self, s: Expr) -> Expr:
+        return sympy.exp(-s * self.value)
+
+
+@dataclass(frozen=True, repr=False)
+class Uniform(Distribution):
+    """The uniform law between `low` and `high`.
+
+    >>> Uniform(low=0, high=1).var()
+    1/12
+    """
+
+    low: Value
+    high: Value
+
+    def __post_init__(self) -> None:
+        self._store(low=nonnegative(self.low, "the low of Uniform"), high=real(self.high, "the high of Uniform"))
+        if sign(self.high - self.low) in (-1, 0):
+            raise InputError(f"Uniform needs low < high, not low={self.low} and high={self.high}")
+
+    def _moment(self, k: int) -> Expr:
+        return sympy.Add(*(self.low**i * self.high ** (k - i) for i in range(k + 1))) / (k + 1)
+
+    def _laplace(self, s: Expr) -> Expr:
+        return (sympy.exp(-s * self.low) - sympy.exp(-s * self.high)) / (s * (self.high - self.low))
+
+
+@dataclass(frozen=True, repr=False)
+class Lognormal(Distribution):
+    """The law whose logarithm is normal with mean `mu` and standard deviation `sigma`.
+
+    >>> Lognormal(mu=-1, sigma="1/2").mean()
+    exp(-7/8)
+    """
+
+    mu: Value
+    sigma: Value
+
+    def __post_init__(self) -> None:
+        self._store(mu=real(self.mu, "the mu of Lognormal"), sigma=positive(self.sigma, "the sigma of Lognormal"))
+
+    def _moment(self, k: int) -> Expr:
+        return sympy.exp(k * self.mu + (k * self.sigma) ** 2 / 2)
+
+    def _laplace(self, s: Expr) -> Expr:
+        x = sympy.Dummy("x", real=True)
+        integrand = sympy.exp(-s * sympy.exp(self.mu + self.sigma * x) - x**2 / 2) / sympy.sqrt(2 * sympy.pi)
+        return sympy.Integral(integrand, (x, -sympy.oo, sympy.oo))
+
+
+@dataclass(frozen=True, repr=False)
+class General(Distribution):
+    """An unknown law, with transform G(s) and moments m1, m2, ...
+
+    >>> General().laplace("s"), General().var()
+    (G(s), -m1**2 + m2)
+    """
+
+    def _moment(self, k: int) -> Expr:
+        return sympy.Symbol(f"m{k}", positive=True)
+
+    def _laplace(self, s: Expr) -> Expr:
+        return sympy.Function("G")(s)
+
+
+DISTRIBUTIONS = {law.__name__: law for law in Distribution.__subclasses__()}
+
+
+def distribution(value: Any, name: str) -> Distribution:
+    """A distribution from itself or from its text."""
+    try:
+        law = read(value, DISTRIBUTIONS) if isinstance(value, str) else value
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
+    if not isinstance(law, Distribution):
+        raise InputError(f"{name} must be a distribution such as Exponential(rate=2), not {quoted(value)}")
+    return law

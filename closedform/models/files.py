@@ -1,0 +1,72 @@
+"""Models from TOML and JSON files, and from a name with parameters."""
+
+import json
+import re
+import tomllib
+from collections.abc import Iterable
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from closedform.errors import InputError, quoted, unknown_name
+from closedform.expressions.textfiles import read_text
+from closedform.models.queues import MODELS, Model
+
+
+def load(path: str | PathLike[str], /, **overrides: Any) -> Model:
+    """The model in a TOML or JSON file. Keyword arguments replace the file's values.
+
+    >>> print(load("docs/examples/rao.toml", upper=20))
+    Hysteretic(arrival_rate=1, normal_rate=10/9, high_rate=10/7, lower=5, upper=20)
+    """
+    values = _parse(Path(path)) | by_key(overrides.items())
+    if "model" not in values:
+        raise InputError(f"{str(path)!r} has no key 'model'; give it one of {', '.join(MODELS)}")
+    return build(values.pop("model"), values)
+
+
+def build(name: Any, values: dict[str, Any]) -> Model:
+    model = MODELS.get(str(name).strip().lower())
+    if model is None:
+        raise unknown_name("model", name, MODELS)
+    return model(**values)
+
+
+def by_key(pairs: Iterable[tuple[str, Any]]) -> dict[str, Any]:
+    """The pairs as a dictionary, forgiving letter case and hyphens in the keys, but not a repeated key."""
+    values: dict[str, Any] = {}
+    for typed, value in pairs:
+        key = re.sub(r"[-\s]+", "_", typed.strip().lower())
+        if key in values:
+            raise InputError(f"{quoted(key)} is given twice")
+        values[key] = value
+    return values
+
+
+def _parse(path: Path) -> dict[str, Any]:
+    text = read_text(path)
+    is_json = text.lstrip().startswith("{") or (path.suffix.lower() == ".json" and "=" not in text.partition("\n")[0])
+    try:
+        # Decimals stay text, so that they are read exactly.
+        if is_json:
+            values = json.loads(text, parse_float=str, parse_int=str, object_pairs_hook=by_key)
+        else:
+            values = by_key(tomllib.loads(text, parse_float=lambda digits: digits.replace("_", "")).items())
+    except (ValueError, RecursionError) as error:
+        kind = "JSON" if is_json else "TOML"
+        raise InputError(f"cannot read {str(path)!r} as {kind}: {error}{_hint(text, str(error))}") from None
+    if not isinstance(values, dict):
+        raise InputError(f"{str(path)!r} must hold one object, with the key 'model'")
+    return values
+
+
+def _hint(text: str, message: str) -> str:
+    place = re.search(r"line (\d+)", message)
+    line = text.split("\n")[int(place[1]) - 1 if place else -1]
+    if re.search(r"[=:]\s*\d+,\d", line):
+        return "; write decimals with a point, not a comma"
+    if re.search("[“”‘’]", line):
+        return "; use straight quotes"
+    if re.search(r"[=:]\s*(\d[\d.]*\s*/|[A-Za-z])", line):
+        return "; names, fractions, formulas and distributions go in quotes"
+    return ""

@@ -1,0 +1,81 @@
+"""The names of measures, and measures as text: `sojourn.pdf(1/2)` is an attribute path on a solution."""
+
+import re
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from sympy import Expr
+
+from closedform.errors import InputError, quoted, unknown_name
+from closedform.expressions.reader import read
+from closedform.models.queues import Model
+
+# The names of each method's arguments.
+_LAW = {"mean": "", "var": "", "std": "", "moment": "k", "cdf": "x", "sf": "x", "ppf": "p"}
+_COUNT, _TIME = _LAW | {"pmf": "n", "pgf": "z"}, _LAW | {"pdf": "t", "laplace": "s"}
+LAWS = {"number": _COUNT, "sojourn": _TIME, "waiting": _TIME, "normal_period": _TIME, "high_period": _TIME}
+FUNCTIONS = {"busy_fraction": "k", "switch_rate": "ij", "joint": "nk"}
+_OTHER_WORDS = {"variance": "var", "density": "pdf", "quantile": "ppf", "tail": "sf", "pdf": "pmf", "pmf": "pdf"}
+
+_PATH = re.compile(r"\s*(\w+)\s*(?:\.\s*(\w+)\s*)?(?:\((.*)\)\s*)?", re.DOTALL)
+
+
+@dataclass(frozen=True)
+class Measure:
+    name: str
+    method: str | None
+    arguments: tuple[Expr, ...]
+
+    def of(self, solution: Any) -> Any:
+        """The measure's value in a solution from either engine."""
+        value = getattr(solution, self.name)
+        if self.method:
+            return getattr(value, self.method)(*self.arguments)
+        return value(*self.arguments) if self.name in FUNCTIONS else value
+
+    @property
+    def is_formula(self) -> bool:
+        return any(argument.free_symbols for argument in self.arguments)
+
+
+def read_measure(text: str, model: Model) -> Measure:
+    match = _PATH.fullmatch(text)
+    if not match:
+        raise InputError(f"cannot read the measure {quoted(text)}; write it like sojourn.mean or 'sojourn.pdf(2)'")
+    name, method = match[1].lower(), match[2] and match[2].lower()
+    if name not in model.measures:
+        raise _unknown_measure(match[1], model)
+    if name in LAWS and not method:
+        raise InputError(f"{name} is a distribution; ask for {name}.mean or one of {', '.join(LAWS[name])}")
+    if method and name not in LAWS:
+        raise InputError(f"{name} is a number and has no {quoted(method)}")
+    if method and method not in LAWS[name]:
+        meant = _OTHER_WORDS.get(method, method)
+        choices = [meant] if meant in LAWS[name] else LAWS[name]
+        raise unknown_name("measure", f"{name}.{method}", [f"{name}.{choice}" for choice in choices])
+    expected, path = (LAWS[name][method], f"{name}.{method}") if method else (FUNCTIONS.get(name, ""), name)
+    arguments = read(f"[{match[3] or ''}]")
+    if len(arguments) != len(expected) or not all(isinstance(argument, Expr) for argument in arguments):
+        raise InputError(f"{quoted(text)} has the wrong arguments; write {path}({', '.join(expected)})")
+    return Measure(name, method, tuple(arguments))
+
+
+def _unknown_measure(name: str, model: Model) -> InputError:
+    return unknown_name(f"{model.name} measure", name, model.measures)
+
+
+class _UnknownMeasureError(InputError, AttributeError):
+    """Both kinds at once, so that `hasattr` and notebooks keep working."""
+
+
+class NamesItsMeasures:
+    """The base of solutions: a mistyped measure gets the nearest right name."""
+
+    model: Model
+
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Any:
+            if name.startswith("_") or name == "model":
+                raise AttributeError(name)
+            raise _UnknownMeasureError(str(_unknown_measure(name, self.model)))

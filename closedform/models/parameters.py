@@ -1,0 +1,137 @@
+"""Checks on parameters, and the base of everything that is defined by named parameters."""
+
+import dataclasses
+from typing import Any, ClassVar, Self
+
+import sympy
+from sympy import Expr
+
+from closedform.errors import InputError, quoted, unknown_name
+from closedform.expressions.balls import sign
+from closedform.expressions.printing import latex_escape, to_latex, to_text
+from closedform.expressions.reader import read
+from closedform.expressions.symbols import VARIABLES
+from closedform.expressions.values import Value, exact, integer
+
+
+def real(value: Value, name: str) -> Expr:
+    number = exact(value, name)
+    if reserved := sorted(x.name for x in number.free_symbols if x.name in VARIABLES):
+        raise InputError(f"{name} cannot use the symbol {reserved[0]}: s, t, z and n are the variables of the results")
+    if (number.has(sympy.I) or not number.free_symbols) and sign(number) is None:
+        raise InputError(f"{name} must be a real number, not {to_text(number)}")
+    return number
+
+
+def positive(value: Value, name: str) -> Expr:
+    number = real(value, name)
+    if sign(number) in (-1, 0):
+        raise InputError(f"{name} must be positive, not {to_text(number)}")
+    return number
+
+
+def nonnegative(value: Value, name: str) -> Expr:
+    number = real(value, name)
+    if sign(number) == -1:
+        raise InputError(f"{name} must not be negative, but is {to_text(number)}")
+    return number
+
+
+def probability(value: Value, name: str) -> Expr:
+    number = real(value, name)
+    if -1 in (sign(number), sign(1 - number)):
+        raise InputError(f"{name} must lie between 0 and 1, not {to_text(number)}")
+    return number
+
+
+def count(value: Value, name: str, least: int) -> Expr:
+    """A whole number of at least `least`, or a formula in symbols that stand for whole numbers."""
+    number = real(value, name)
+    if not number.free_symbols:
+        return sympy.Integer(integer(number, name, least))
+    if not isinstance(value, str):
+        return number
+    return number.xreplace({x: sympy.Symbol(x.name, integer=True, positive=True) for x in number.free_symbols})
+
+
+def items(value: Any, name: str) -> list[Any]:
+    if isinstance(value, str):
+        value = read(value)
+    if isinstance(value, sympy.MatrixBase) and 1 in value.shape and name != "generator":
+        value = list(value)
+    value = value.tolist() if hasattr(value, "tolist") else value
+    if not isinstance(value, list | tuple):
+        raise InputError(f"{name} must be a list, not {quoted(value)}")
+    return list(value)
+
+
+class _NamesItsMistakes(type):
+    """Turns Python's TypeError for a wrong or missing argument into an error that suggests the right name."""
+
+    def __call__(cls: Any, *positional: Any, **named: Any) -> Any:
+        fields = dataclasses.fields(cls)
+        names = [field.name for field in fields]
+        for name in named:
+            if name not in names:
+                raise unknown_name(f"{cls.__name__} parameter", name, names or ["no parameters"])
+        if len(positional) > len(names) or named.keys() & set(names[: len(positional)]):
+            raise InputError(f"too many values for {cls.__name__}({', '.join(names)})")
+        for field in fields[len(positional) :]:
+            if field.name not in named and field.default is dataclasses.MISSING:
+                raise InputError(f"{cls.__name__} needs a value for {field.name}")
+        return super().__call__(*positional, **named)
+
+
+class Parameterised(metaclass=_NamesItsMistakes):
+    """A frozen dataclass of exact parameters, which prints as the text that rebuilds it."""
+
+    __dataclass_fields__: ClassVar[dict[str, Any]]
+
+    def _store(self, **values: Any) -> None:
+        for name, value in values.items():
+            object.__setattr__(self, name, value)
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        """The parameters that have a value, by name."""
+        values = {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
+        return {name: value for name, value in values.items() if value is not None}
+
+    @property
+    def free_symbols(self) -> set[sympy.Symbol]:
+        return _symbols(tuple(self.parameters.values()))
+
+    def replace(self, **changes: Any) -> Self:
+        """A copy with some parameters changed."""
+        return type(self)(**(self.parameters | changes))
+
+    def __str__(self) -> str:
+        return _text(self, quote=False)
+
+    def __repr__(self) -> str:
+        return _text(self, quote=True)
+
+    def _repr_latex_(self) -> str:
+        return f"${_latex(self)}$"
+
+
+def _symbols(value: Any) -> set[sympy.Symbol]:
+    return set().union(*map(_symbols, value)) if isinstance(value, tuple) else value.free_symbols
+
+
+def _text(value: Any, quote: bool) -> str:
+    if isinstance(value, Parameterised):
+        arguments = ", ".join(f"{name}={_text(part, quote)}" for name, part in value.parameters.items())
+        return f"{type(value).__name__}({arguments})"
+    if isinstance(value, tuple):
+        return f"[{', '.join(_text(part, quote) for part in value)}]"
+    return repr(to_text(value)) if quote and not value.is_Integer else to_text(value)
+
+
+def _latex(value: Any) -> str:
+    if isinstance(value, Parameterised):
+        arguments = [rf"\mathrm{{{latex_escape(name)}}}={_latex(part)}" for name, part in value.parameters.items()]
+        return rf"\mathrm{{{type(value).__name__}}}(" + r",\ ".join(arguments) + ")"
+    if isinstance(value, tuple):
+        return f"[{', '.join(map(_latex, value))}]"
+    return to_latex(value)

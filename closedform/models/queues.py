@@ -1,0 +1,196 @@
+"""Queues whose service rate reacts to the number present."""
+
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import mpmath
+import sympy
+
+from closedform.errors import InputError, NoClosedFormError, UnstableError
+from closedform.expressions.balls import evaluate, sign
+from closedform.expressions.printing import to_text
+from closedform.expressions.values import Value, integer
+from closedform.limits import require_within
+from closedform.models.chain import ARRIVAL, CHANGE, DEPARTURE, LevelChain, Move
+from closedform.models.distributions import distribution
+from closedform.models.parameters import Parameterised, count, positive
+
+COMMON_MEASURES = ("number", "sojourn", "waiting", "idle_fraction", "throughput", "loss_probability")
+MODE_MEASURES = ("busy_fraction", "switch_rate", "joint")
+
+
+class Model(Parameterised):
+    """A queue. Its parameters are exact; one that is left out stays a symbol of its own name."""
+
+    name: ClassVar[str]  # in files and on the command line
+    measures: ClassVar[tuple[str, ...]]
+
+    @property
+    def stability(self) -> sympy.Basic:
+        """The condition for a stationary law to exist: true, or an inequality in the symbols."""
+        raise NotImplementedError
+
+    def _chain(self) -> LevelChain:
+        raise NotImplementedError
+
+    def _require_stable(self) -> None:
+        raise NotImplementedError
+
+    def _mode(self, value: Value) -> int:
+        raise NotImplementedError
+
+
+class _TwoRateQueue(Model):
+    arrival_rate: Value
+    high_rate: Value
+    capacity: Value
+
+    def _store_shared(self, first_rate: str) -> None:
+        self._store(**{name: positive(getattr(self, name), name) for name in ("arrival_rate", first_rate, "high_rate")})
+        if self.capacity is not None:
+            self._store(capacity=sympy.Integer(integer(self.capacity, "capacity", least=1)))
+
+    @property
+    def stability(self) -> sympy.Basic:
+        margin = 1 if self.capacity is not None else sign(self.high_rate - self.arrival_rate)
+        if margin is None:
+            return sympy.Lt(self.arrival_rate, self.high_rate)
+        return sympy.true if margin == 1 else sympy.false
+
+    def _require_stable(self) -> None:
+        if self.stability is sympy.false:
+            load = self.arrival_rate / self.high_rate
+            decimal = "" if load.free_symbols or load.is_Integer else f" = {mpmath.nstr(evaluate(load), 6)}"
+            raise UnstableError(
+                f"the queue is unstable: its load arrival_rate/high_rate = {to_text(load)}{decimal} is not below 1 "
+                "(raise high_rate, or set a capacity)"
+            )
+
+    def _mode(self, value: Value) -> int:
+        mode = integer(value, "the mode")
+        if mode not in (1, 2):
+            raise InputError(f"the mode must be 1 or 2, not {mode}")
+        return mode
+
+    def _whole(self, name: str) -> int:
+        value = getattr(self, name)
+        if not value.is_Integer:
+            raise NoClosedFormError(f"no formula for all thresholds is known here; give {name} a value")
+        return int(value)
+
+    def _chain_of(self, modes: tuple[int, ...], rules: Any, repeats_from: int, start: int = 0) -> LevelChain:
+        return LevelChain(modes, rules, repeats_from, None if self.capacity is None else int(self.capacity), start)
+
+
+@dataclass(frozen=True, repr=False)
+class Hysteretic(_TwoRateQueue):
+    """An M/M/1 queue that speeds up once the number exceeds `upper`, and slows down once it drops below `lower`.
+
+    `capacity` counts the customer in service. Source: Rao (2021), after Gebhard (1967).
+
+    >>> Hysteretic(arrival_rate=1, normal_rate=0.9, high_rate="3/2", lower=5, upper=10)
+    Hysteretic(arrival_rate=1, normal_rate='9/10', high_rate='3/2', lower=5, upper=10)
+    """
+
+    name = "hysteretic"
+    measures = (
+        *COMMON_MEASURES,
+        *MODE_MEASURES,
+        *("normal_period", "high_period", "high_customer_fraction", "effective_rate", "equivalent_rate"),
+    )
+
+    arrival_rate: Value = "arrival_rate"
+    normal_rate: Value = "normal_rate"
+    high_rate: Value = "high_rate"
+    lower: Value = "lower"
+    upper: Value = "upper"
+    capacity: Value = None
+
+    def __post_init__(self) -> None:
+        self._store_shared("normal_rate")
+        self._store(lower=count(self.lower, "lower", least=1), upper=count(self.upper, "upper", least=0))
+        if sign(self.upper + 1 - self.lower) == -1:
+            raise InputError(f"thresholds out of order: lower = {self.lower} exceeds upper + 1 = {self.upper + 1}")
+
+    def _chain(self) -> LevelChain:
+        lower, upper = self._whole("lower"), self._whole("upper")
+        normal, high = 0, 1
+
+        def rules(level: int, phase: int) -> list[Move]:
+            if phase == normal:
+                after_arrival = high if level >= upper else normal
+                return [Move(ARRIVAL, after_arrival, self.arrival_rate), Move(DEPARTURE, normal, self.normal_rate)]
+            after_departure = normal if level <= lower else high
+            return [Move(ARRIVAL, high, self.arrival_rate), Move(DEPARTURE, after_departure, self.high_rate)]
+
+        return self._chain_of((1, 2), rules, repeats_from=max(upper, lower) + 1)
+
+    def _require_both_modes(self) -> None:
+        if self.capacity is not None and sign(self.capacity - self.upper) in (-1, 0):
+            raise InputError(f"the mode never changes, since capacity = {self.capacity} does not exceed upper")
+
+
+@dataclass(frozen=True, repr=False)
+class Threshold(_TwoRateQueue):
+    """An M/M/1 queue that uses `high_rate` when the number exceeds `threshold`, and `low_rate` otherwise.
+
+    The rate changes at once, or only at renewal times whose gaps have the phase-type law `inspection`.
+    `capacity` counts the customer in service. Source: Adan and D'Auria (2015).
+
+    >>> print(Threshold(arrival_rate="9/8", low_rate=1, high_rate=1.5, threshold=2, inspection="Exponential(1/8)"))
+    Threshold(arrival_rate=9/8, low_rate=1, high_rate=3/2, threshold=2, inspection=Exponential(rate=1/8))
+    """
+
+    name = "threshold"
+    measures = (*COMMON_MEASURES, *MODE_MEASURES)
+
+    arrival_rate: Value = "arrival_rate"
+    low_rate: Value = "low_rate"
+    high_rate: Value = "high_rate"
+    threshold: Value = "threshold"
+    inspection: Value = None
+    capacity: Value = None
+
+    def __post_init__(self) -> None:
+        self._store_shared("low_rate")
+        self._store(threshold=count(self.threshold, "threshold", least=0))
+        if self.inspection is not None:
+            self._store(inspection=distribution(self.inspection, "inspection"))
+            try:
+                require_within("phases", len(self.inspection._phases().initial), "the number of phases")
+            except InputError as error:
+                raise InputError(f"inspection: {error}") from None
+
+    def _as_hysteretic(self) -> Hysteretic:
+        """Continuous inspection is hysteresis of width zero."""
+        lower, upper = self.threshold + 1, self.threshold
+        return Hysteretic(self.arrival_rate, self.low_rate, self.high_rate, lower, upper, self.capacity)
+
+    def _chain(self) -> LevelChain:
+        threshold = self._whole("threshold")
+        if self.inspection is None:
+            return self._as_hysteretic()._chain()
+        clock = self.inspection._phases()
+        size, exits = len(clock.initial), clock.exits
+
+        def rules(level: int, phase: int) -> list[Move]:
+            is_high, tick = divmod(phase, size)
+            kept, chosen = is_high * size, (level > threshold) * size
+            return [
+                Move(ARRIVAL, phase, self.arrival_rate),
+                Move(DEPARTURE, phase, self.high_rate if is_high else self.low_rate),
+                *(Move(CHANGE, kept + other, rate) for other, rate in enumerate(clock.generator[tick])),
+                *(Move(CHANGE, chosen + other, exits[tick] * chance) for other, chance in enumerate(clock.initial)),
+            ]
+
+        start = next(tick for tick, chance in enumerate(clock.initial) if chance != 0)
+        return self._chain_of((1,) * size + (2,) * size, rules, threshold + 1, start)
+
+
+MODELS: dict[str, type[Model]] = {model.name: model for model in (Hysteretic, Threshold)}
+
+
+def require_solvable(model: object) -> None:
+    if not isinstance(model, Model):
+        raise InputError(f"expected a model such as Threshold(...) or load(path), not a {type(model).__name__}")
+    model._require_stable()

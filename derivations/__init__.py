@@ -1,0 +1,22 @@
+"""The workbench: exact results set beside numerical ones."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from derivations.verification import verify
+
+__all__ = ["verify"]
+
+_HOMES = {"verify": "derivations.verification"}
+
+
+def __getattr__(name: str) -> Any:
+    # The command line lives in this package, and `exactq --help` must not wait for SymPy.
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,87 @@
+"""A model's measures, asked for as text and answered by the engine that suits the request."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import mpmath
+import sympy
+from sympy import Expr
+
+import closedform
+from closedform.errors import InputError, LimitError, NoClosedFormError
+from closedform.limits import only_quick_work
+from closedform.models.measures import Measure, read_measure
+from closedform.models.queues import Model, require_solvable
+
+VALUE_DIGITS = 30  # of the decimal beside an exact form
+Unavailable = (NoClosedFormError, LimitError)
+
+
+@dataclass(frozen=True)
+class Answer:
+    exact: Expr | None = None
+    value: Any = None  # a float or an mpmath number; None for a formula
+    reason: str | None = None  # why there is no exact form
+
+
+def usual_measures(model: Model, with_formulas: bool = True) -> list[str]:
+    losses = ["loss_probability"] if "capacity" in model.parameters else []
+    formulas = ["sojourn.laplace(s)", "sojourn.pdf(t)"] if with_formulas else []
+    return ["idle_fraction", *losses, "number.mean", "waiting.mean", "sojourn.mean", "sojourn.var", *formulas]
+
+
+def read_measures(texts: Iterable[str], model: Model) -> dict[str, Measure]:
+    require_solvable(model)
+    return {text: read_measure(str(text), model) for text in texts}
+
+
+def decimal_value(exact: Expr, digits: int) -> Any:
+    if exact.free_symbols:
+        return None
+    return mpmath.inf if exact is sympy.oo else closedform.evaluate(exact, digits)
+
+
+class Answers:
+    """Keeps each engine's solution, so that the measures of one model share their work."""
+
+    def __init__(self, model: Model) -> None:
+        self.model = model
+        self._numerical: dict[int | None, Any] = {}
+
+    @cached_property
+    def _exact(self) -> Any:
+        return closedform.solve(self.model)
+
+    def exact(self, measure: Measure, digits: int = VALUE_DIGITS) -> Answer:
+        formula = measure.of(self._exact)
+        return Answer(formula, decimal_value(formula, digits))
+
+    def exact_if_quick(self, measure: Measure, digits: int = VALUE_DIGITS) -> Answer:
+        try:
+            with only_quick_work():
+                return self.exact(measure, digits)
+        except NoClosedFormError as error:
+            return Answer(reason=str(error))
+        except LimitError:
+            return Answer(reason="the exact form is large; ask for it with --exact")
+
+    def numerical(self, measure: Measure, digits: int | None) -> Answer:
+        import numeric  # NumPy and SciPy take a while to load, and exact answers need neither
+
+        if digits not in self._numerical:
+            self._numerical[digits] = numeric.solve(self.model, digits)
+        if measure.is_formula:
+            raise InputError(f"{measure.name} at a symbol is a formula: give it a number, or drop --float and --digits")
+        return Answer(value=measure.of(self._numerical[digits]))
+
+    def best(self, measure: Measure, is_optional: bool) -> Answer:
+        """The exact form if it is quick, and otherwise digits; failing both, the exact form however long it takes."""
+        has_digits = not (measure.is_formula or self.model.free_symbols)
+        if not has_digits and not is_optional:
+            return self.exact(measure)
+        answer = self.exact_if_quick(measure)
+        if answer.exact is None and has_digits:
+            return Answer(value=self.numerical(measure, VALUE_DIGITS).value, reason=answer.reason)
+        return answer

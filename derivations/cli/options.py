@@ -1,0 +1,37 @@
+"""The flags and the progress display that commands share."""
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Annotated
+
+import typer
+
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
+Latex = Annotated[bool, typer.Option("--latex", help="Print LaTeX, for amsmath.")]
+Full = Annotated[bool, typer.Option("--full", help="Print long formulas whole.")]
+
+SHOWN_DIGITS = 15  # of the decimal beside an exact form, where a person reads it
+
+
+def at_most_one(**flags: bool) -> None:
+    from closedform.errors import InputError
+
+    given = [f"--{name}" for name, is_given in flags.items() if is_given]
+    if len(given) > 1:
+        raise InputError(f"{' and '.join(given)} cannot be used together")
+
+
+@contextmanager
+def progress() -> Iterator[Callable[[str], None]]:
+    """A spinner with the current step and the time so far, on a terminal only. Yields the call that names a step."""
+    if not sys.stderr.isatty():
+        yield lambda step: None
+        return
+    from rich.console import Console
+    from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
+
+    columns = SpinnerColumn(), TextColumn("{task.description}", markup=False), TimeElapsedColumn()
+    with Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as display:
+        task = display.add_task("working")
+        yield lambda step: display.update(task, description=step)

@@ -1,0 +1,54 @@
+"""The arguments of `exactq solve`."""
+
+import json
+from typing import Annotated
+
+import typer
+
+from derivations.cli.options import Full, Json, Latex, at_most_one, progress
+
+
+def solve(
+    model: Annotated[str, typer.Argument(metavar="MODEL", help="hysteretic, threshold, or a TOML or JSON file.")],
+    words: Annotated[
+        list[str] | None,
+        typer.Argument(metavar="NAME=VALUE", help="Parameters. One that is left out stays a symbol."),
+    ] = None,
+    measures: Annotated[
+        list[str] | None,
+        typer.Option("--measure", "-m", metavar="MEASURE", help="Such as number.mean or 'sojourn.pdf(t)'; repeatable."),
+    ] = None,
+    exact: Annotated[bool, typer.Option("--exact", help="Only exact forms, however long.")] = False,
+    use_floats: Annotated[bool, typer.Option("--float", help="Solve numerically in float64.")] = False,
+    digits: Annotated[int | None, typer.Option(metavar="N", min=1, help="Solve numerically to N right digits.")] = None,
+    verify: Annotated[bool, typer.Option("--verify", help="Solve three ways and count the digits that agree.")] = False,
+    as_json: Json = False,
+    as_latex: Latex = False,
+    full: Full = False,
+) -> int:
+    """Give a queue's measures, exactly where that is possible.
+
+    \b
+    exactq solve threshold arrival_rate=9/8 low_rate=1 high_rate=3/2 threshold=2 --verify
+    exactq solve hysteretic -m number.mean
+    exactq solve model.toml -m "sojourn.ppf(0.99)" --digits 40
+    """
+    from derivations.cli import solve_output
+    from derivations.cli.model_arguments import read_model
+
+    at_most_one(exact=exact, float=use_floats, digits=digits is not None)
+    at_most_one(exact=exact, float=use_floats, verify=verify)
+    at_most_one(json=as_json, latex=as_latex)
+    settings = [word for word in words or [] if "=" in word or not measures]
+    texts = [*measures, *(word for word in words or [] if "=" not in word)] if measures else None
+    queue = read_model(model, settings)
+    with progress() as announce:
+        if verify:
+            announce("solving three ways")
+            report, data, status = solve_output.verified(queue, texts, digits)
+        else:
+            report, data, status = solve_output.solved(queue, texts, exact, use_floats, digits, announce)
+        announce("printing")
+        output = json.dumps(data(), indent=2) if as_json else report.latex() if as_latex else report.text(full)
+    print(output)
+    return status

@@ -1,0 +1,103 @@
+"""What `exactq solve` prints: a report for people, the same as JSON, and the exit status."""
+
+from collections.abc import Callable
+from typing import Any
+
+import sympy
+from sympy import Expr
+
+from closedform.errors import InputError, LimitError, NoClosedFormError
+from closedform.expressions.printing import to_decimal, to_sympy_text, to_text
+from closedform.models.measures import Measure
+from closedform.models.queues import Model
+from derivations.answers import VALUE_DIGITS, Answer, Answers, read_measures, usual_measures
+from derivations.cli.options import SHOWN_DIGITS
+from derivations.layout import Report, Row
+
+# The JSON is made only on demand, since printing a long formula takes longer than finding it.
+Output = tuple[Report, Callable[[], dict[str, Any]], int]
+_SHOWN_FLOAT_DIGITS = 10
+_DISAGREEMENT = 1
+
+
+def solved(
+    model: Model,
+    texts: list[str] | None,
+    only_exact: bool,
+    use_floats: bool,
+    digits: int | None,
+    announce: Callable[[str], None],
+) -> Output:
+    is_numerical = use_floats or digits is not None
+    measures = read_measures(texts or usual_measures(model, with_formulas=not is_numerical), model)
+    answers, results = Answers(model), {}
+    for text, measure in measures.items():
+        announce(text)
+        try:
+            if is_numerical:
+                results[text] = answers.numerical(measure, digits)
+            else:
+                results[text] = answers.exact(measure) if only_exact else answers.best(measure, texts is None)
+        except (NoClosedFormError, LimitError) as error:
+            hint = "" if is_numerical else _way_to_digits(model, measure)
+            if texts or is_numerical or not results:
+                raise type(error)(f"{text}: {error}{hint}") from None
+            results[text] = Answer(reason=str(error))
+    if all(answer.exact is None and answer.value is None for answer in results.values()):
+        raise InputError(str(next(iter(results.values())).reason))
+    shown = _SHOWN_FLOAT_DIGITS if use_floats else digits or SHOWN_DIGITS
+    rows = [
+        Row(text, answer.exact, [_decimal(answer.value, shown) or ""], answer.reason)
+        for text, answer in results.items()
+    ]
+
+    def data() -> dict[str, Any]:
+        entries = {text: _entry(answer.exact, answer.value, digits or VALUE_DIGITS) for text, answer in results.items()}
+        return {"measures": entries}
+
+    return Report(model, ["value"], rows, _conditions(model)), data, 0
+
+
+def verified(model: Model, texts: list[str] | None, digits: int | None) -> Output:
+    from derivations.verification import verify
+
+    result = verify(model, texts, digits or VALUE_DIGITS)
+
+    def data() -> dict[str, Any]:
+        entries = {
+            text: _entry(row.exact, row.value, result.digits)
+            | {
+                "mpmath_value": _decimal(row.mpmath_value, result.digits),
+                "mpmath_digits": row.mpmath_digits,
+                "float_value": None if row.float_value is None else repr(row.float_value),
+                "float_digits": row.float_digits,
+                "points": list(map(to_text, row.points)),
+            }
+            for text, row in result.measures.items()
+        }
+        return {"measures": entries, "agrees": result.agrees}
+
+    return result._report(), data, 0 if result.agrees else _DISAGREEMENT
+
+
+def _decimal(value: Any, digits: int) -> str | None:
+    return None if value is None else to_decimal(value, digits)
+
+
+def _entry(exact: Expr | None, value: Any, digits: int) -> dict[str, Any]:
+    decimal = repr(value) if isinstance(value, float) else _decimal(value, 17 if isinstance(value, complex) else digits)
+    return {"value": decimal, "exact": None if exact is None else to_sympy_text(exact)}
+
+
+def _way_to_digits(model: Model, measure: Measure) -> str:
+    needs = "with numbers in place of symbols, " if model.free_symbols or measure.is_formula else ""
+    return f"; {needs}--digits 30 or --float gives numbers"
+
+
+def _conditions(model: Model) -> list[str]:
+    if not model.free_symbols:
+        return []
+    stable = "" if model.stability is sympy.true else f"{model.stability} and "
+    return [
+        f"Holds where {stable}no denominator is zero. Where one is, put that case in the parameters to get the limit."
+    ]

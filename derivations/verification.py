@@ -1,0 +1,158 @@
+"""Set a measure's exact, many-digit and float64 values side by side, and count the digits that agree."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import mpmath
+import sympy
+from sympy import Expr
+
+from closedform.errors import InputError
+from closedform.expressions.printing import to_decimal
+from closedform.expressions.values import exact, integer
+from closedform.models.measures import Measure
+from closedform.models.queues import Model, require_solvable
+from derivations.answers import Answer, Answers, Unavailable, decimal_value, read_measures, usual_measures
+from derivations.layout import Report, Row
+from numeric.arithmetic import LARGEST, SMALLEST
+from numeric.precision import FLOAT_DIGITS
+
+_MOST_FLOAT_DIGITS = 16
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """One measure. A formula is compared at `points`; its values are None and its counts the least over the points."""
+
+    exact: Expr | None
+    value: Any  # of the exact form, or of the many-digit solver where there is none
+    mpmath_value: Any
+    float_value: float | None
+    mpmath_digits: int | None  # None where there is no exact form to compare with
+    float_digits: int | None  # None where the value lies outside float64's range
+    points: tuple[Expr, ...] = ()
+    reason: str | None = None  # why there is no exact form
+
+
+@dataclass(frozen=True, repr=False)
+class Verification:
+    """The comparisons by measure. It prints as a table, and is true when every promised digit agrees."""
+
+    model: Model
+    digits: int
+    measures: dict[str, Comparison]
+
+    @property
+    def agrees(self) -> bool:
+        float_promise = min(FLOAT_DIGITS, self.digits)
+        return all(
+            (row.mpmath_digits is None or row.mpmath_digits >= self.digits)
+            and (row.float_digits is None or row.float_digits >= float_promise)
+            for row in self.measures.values()
+        )
+
+    def __bool__(self) -> bool:
+        return self.agrees
+
+    def _report(self) -> Report:
+        headings = [f"mpmath ({self.digits} digits)", "agree", "float64", "agree"]
+        rows = []
+        for text, row in self.measures.items():
+            at = "at " + ", ".join(map(str, row.points)) if row.points else ""
+            many = at or (to_decimal(row.mpmath_value, self.digits) if row.mpmath_value is not None else "")
+            cells = [many, _count(row.mpmath_digits), "" if row.float_value is None else repr(row.float_value)]
+            rows.append(Row(text, row.exact, [*cells, _count(row.float_digits)], row.reason))
+        verdict = (
+            "The solvers agree. 'agree' counts the digits shared with the exact form (or, without one, with mpmath)."
+            if self.agrees
+            else "THE SOLVERS DISAGREE: 'agree' counts fewer digits than were promised. Please report this model."
+        )
+        return Report(self.model, headings, rows, [verdict])
+
+    def __repr__(self) -> str:
+        return self._report().text()
+
+    def _repr_latex_(self) -> str:
+        return f"$${self._report().latex()}$$"
+
+
+def _count(digits: int | None) -> str:
+    return "-" if digits is None else str(digits)
+
+
+def agreeing_digits(value: Any, reference: Any, most: int) -> int:
+    """The largest d <= most with a relative difference of at most 10**-d."""
+    if value == reference:
+        return most
+    with mpmath.workdps(most + 20):
+        difference = abs(value / reference - 1) if reference else mpmath.inf
+        return 0 if not difference < 1 else most if not difference else min(most, int(-mpmath.log10(difference)))
+
+
+def verify(model: Model, measures: str | Iterable[str] | None = None, digits: int = 30) -> Verification:
+    """Solve a model three ways and compare. A formula such as `sojourn.pdf(t)` is compared at three points.
+
+    >>> from closedform import Threshold
+    >>> result = verify(Threshold("9/8", 1, "3/2", 2, "Exponential(rate=1/8)"), ["sojourn.mean", "sojourn.pdf(t)"])
+    >>> result.agrees, result.measures["sojourn.mean"].exact, result.measures["sojourn.pdf(t)"].mpmath_digits
+    (True, 64256/15161, 30)
+    """
+    require_solvable(model)
+    if model.free_symbols:
+        raise InputError(f"verifying needs a value for {', '.join(sorted(map(str, model.free_symbols)))}")
+    digits = integer(digits, "digits", least=1)
+    texts = usual_measures(model) if measures is None else [measures] if isinstance(measures, str) else measures
+    answers = Answers(model)
+    rows = {
+        text: _compare(answers, measure, digits, measures is None)
+        for text, measure in read_measures(texts, model).items()
+    }
+    return Verification(model, digits, rows)
+
+
+def _compare(answers: Answers, measure: Measure, digits: int, is_optional: bool) -> Comparison:
+    try:
+        answer = (answers.exact_if_quick if is_optional else answers.exact)(measure, digits + 10)
+    except Unavailable as error:
+        answer = Answer(reason=str(error))
+    if not measure.is_formula:
+        return _at_point(answers, measure, answer, digits)
+    variable, points = _points(answers, measure)
+    rows = []
+    for point in points:
+        value = None if answer.exact is None else decimal_value(answer.exact.xreplace({variable: point}), digits + 10)
+        there = replace(measure, arguments=tuple(part.xreplace({variable: point}) for part in measure.arguments))
+        rows.append(_at_point(answers, there, replace(answer, value=value), digits))
+    many, floats = _least(row.mpmath_digits for row in rows), _least(row.float_digits for row in rows)
+    return Comparison(answer.exact, None, None, None, many, floats, points, answer.reason)
+
+
+def _least(counts: Iterable[int | None]) -> int | None:
+    return min((count for count in counts if count is not None), default=None)
+
+
+def _at_point(answers: Answers, measure: Measure, answer: Answer, digits: int) -> Comparison:
+    many, single = answers.numerical(measure, digits).value, answers.numerical(measure, None).value
+    reference = many if answer.exact is None else answer.value
+    many_digits = None if answer.exact is None else agreeing_digits(many, reference, digits)
+    is_in_range = reference in (0, mpmath.inf) or SMALLEST < abs(reference) < LARGEST
+    most = _MOST_FLOAT_DIGITS if answer.exact is not None else min(_MOST_FLOAT_DIGITS, digits)
+    float_digits = agreeing_digits(single, reference, most) if is_in_range else None
+    return Comparison(answer.exact, reference, many, single, many_digits, float_digits, reason=answer.reason)
+
+
+def _points(answers: Answers, measure: Measure) -> tuple[Expr, tuple[Expr, ...]]:
+    """The formula's variable, and where the law has its mass: below, near and above the mean."""
+    variables = set().union(*(argument.free_symbols for argument in measure.arguments))
+    if len(variables) > 1:
+        raise InputError("verifying a formula needs exactly one free symbol")
+    law = measure.name if measure.method else "number"
+    mean = answers.numerical(Measure(law, "mean", ()), 15).value or mpmath.mpf(1)
+    if measure.method == "pgf":
+        return variables.pop(), tuple(sympy.Rational(k, 4) for k in (1, 2, 3))
+    if law == "number":
+        return variables.pop(), tuple(map(sympy.Integer, (0, math.ceil(mean), 3 * math.ceil(mean) + 1)))
+    scale = exact(mpmath.nstr(mean, 1)) ** (-1 if measure.method == "laplace" else 1)
+    return variables.pop(), (scale / 4, scale, 4 * scale)

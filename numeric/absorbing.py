@@ -1,0 +1,93 @@
+"""The time until a finite Markov chain is absorbed."""
+
+from functools import cached_property
+from typing import Any
+
+from numeric.arithmetic import Arithmetic, Floats, Real
+from numeric.contour import invert
+from numeric.elimination import Elimination, Rows, is_nonzero
+from numeric.passage import Curve, Passage
+from numeric.uniformization import Uniformization
+
+
+class Absorption(Passage):
+    """Elimination adds few rates if the states are listed so that moves lead mostly to later ones."""
+
+    def __init__(
+        self,
+        arithmetic: Arithmetic,
+        initial: dict[int, Real],
+        atom: Real,
+        rows: Rows,
+        exits: list[Real],
+        cycle: int = 1,
+    ) -> None:
+        self.arithmetic, self.initial, self.atom, self.rows, self.exits = arithmetic, initial, atom, rows, exits
+        self.cycle, self.size = cycle, len(rows) + sum(map(len, rows))
+        self._ones = [arithmetic.one] * len(rows)
+        self._remaining = [self._ones]  # the moments of the time from each state
+
+    def rounded(self) -> "Absorption":
+        """The same chain in float64."""
+        initial, *rows = ({state: float(value) for state, value in row.items()} for row in (self.initial, *self.rows))
+        floats = Floats()
+        floats.require(rate for row in rows for rate in row.values())
+        floats.require(float(rate) for rate in self.exits if is_nonzero(rate))
+        return Absorption(floats, initial, float(self.atom), rows, list(map(float, self.exits)), self.cycle)
+
+    def _from_start(self, values: list[Any]) -> Any:
+        return sum((values[state] * chance for state, chance in self.initial.items()), self.arithmetic.zero)
+
+    def _resolvent(self, s: Any) -> Elimination:
+        return Elimination(self.rows, [s + rate if is_nonzero(rate) else s for rate in self.exits])
+
+    @cached_property
+    def _at_zero(self) -> Elimination:
+        return Elimination(self.rows, self.exits)
+
+    def moment(self, k: int) -> Real:
+        while len(self._remaining) <= k:
+            order = len(self._remaining)
+            self._remaining.append([order * value for value in self._at_zero.solve(self._remaining[-1])])
+        return self._from_start(self._remaining[k])
+
+    def continuous_transform(self, s: Any, of_tail: bool = False) -> Any:
+        return self._from_start(self._resolvent(s).solve(self._ones if of_tail else self.exits))
+
+    def converges(self, s: Real) -> bool:
+        return self._resolvent(s).is_convergent(self.arithmetic, abs(s))
+
+    @cached_property
+    def _decay_bounds(self) -> list[Real]:
+        self.moment(1)
+        self.arithmetic.require(self._remaining[1])
+        middle = self.arithmetic.middle
+        return [
+            middle(1 / (2 * max(map(middle, self._remaining[1])))),
+            middle(2 * min(map(middle, self._at_zero.pivots))),
+        ]
+
+    def decay(self, t: Real) -> Real:
+        """By bisection: the pivots of the resolvent are positive exactly to the right of the slowest pole."""
+        bounds, arithmetic = self._decay_bounds, self.arithmetic
+        while (bounds[1] - bounds[0]) * t > 1 and bounds[1] - bounds[0] > bounds[0] / 2 ** (arithmetic.precision - 8):
+            middle = arithmetic.middle(arithmetic.sqrt(bounds[0]) * arithmetic.sqrt(bounds[1]))
+            try:
+                is_slower = all(pivot > 0 for pivot in self._resolvent(-middle).pivots)
+            except ZeroDivisionError:
+                is_slower = False
+            bounds[0 if is_slower else 1] = middle
+        return bounds[0]
+
+    @cached_property
+    def _uniformization(self) -> Uniformization:
+        return Uniformization(self.arithmetic, self.initial, self.rows, self.exits)
+
+    def curve(self, curve: Curve, t: Real) -> Real:
+        if not self.initial or (t == 0 and curve == "cdf"):
+            return self.arithmetic.zero
+        if t == 0:
+            return self._from_start(self.exits if curve == "pdf" else self._ones)
+        if self._uniformization.reaches(t):
+            return self._uniformization.curve(curve, t)
+        return invert(self, curve, t)

@@ -1,0 +1,124 @@
+"""The two kinds of number that every algorithm here runs on: float64, and FLINT's balls.
+
+A ball carries a bound on its own error. A float does not, so float code raises `UnsureError` wherever
+it could lose digits, and the value is then computed again with balls.
+"""
+
+import math
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from flint import acb, arb
+from sympy import Expr
+
+from closedform.expressions.balls import ball, evaluate, is_accurate
+
+Real = Any  # a float or an arb
+Array = Any  # a NumPy array of floats, or of balls as objects
+
+SMALLEST, LARGEST = 1e-280, 1e280  # the floats that underflow and overflow on the way cannot have spoilt
+UNDERFLOW = math.ulp(0.0)  # stands for a value that is known to be positive and below SMALLEST
+
+
+class UnsureError(Exception):
+    """This arithmetic cannot vouch for the value; a more precise one may."""
+
+
+class Floats:
+    is_float = True
+    bits = 40  # the accuracy aimed at
+    precision = 53
+    dtype: Any = float
+    zero, one = 0.0, 1.0
+
+    def real(self, value: Expr | float) -> Real:
+        if isinstance(value, float | int):
+            return float(value)
+        return value.p / value.q if value.is_Rational else float(evaluate(value, 17))
+
+    def rate(self, value: Expr) -> Real:
+        rate = self.real(value)
+        if not 1e-60 < rate < 1e60:
+            raise UnsureError
+        return rate
+
+    def require(self, values: Iterable[Real]) -> None:
+        if not all(SMALLEST < value < LARGEST for value in values):
+            raise UnsureError
+
+    def difference(self, larger: Real, smaller: Real) -> Real:
+        if not larger - smaller > 1e-3 * larger:
+            raise UnsureError
+        return larger - smaller
+
+    def sign(self, value: Real, scale: Real, spare_bits: int = 0) -> int:
+        """The sign of a difference between numbers of size `scale`."""
+        if not abs(value) > max(1e-9 * scale, SMALLEST):
+            raise UnsureError
+        return 1 if value > 0 else -1
+
+    def widened(self, value: Real, error: Real) -> Real:
+        if not error <= 2e-11 * abs(value):
+            raise UnsureError
+        return value
+
+    def middle(self, value: Real) -> Real:
+        return value
+
+    def upper(self, value: Real) -> Real:
+        return value
+
+    exp, log, sqrt = staticmethod(math.exp), staticmethod(math.log), staticmethod(math.sqrt)
+
+
+class Balls:
+    """Valid while FLINT's precision is `precision`."""
+
+    is_float = False
+    dtype: Any = object
+    zero, one = arb(0), arb(1)
+
+    def __init__(self, bits: int, precision: int) -> None:
+        self.bits, self.precision = bits, precision
+
+    def real(self, value: Expr | int) -> Real:
+        return arb(value) if isinstance(value, int) else ball(value).real
+
+    rate = real
+
+    def complex(self, value: Expr) -> acb:
+        return ball(value)
+
+    def require(self, values: Iterable[Real]) -> None:
+        if not all(is_accurate(value, self.bits) for value in values):
+            raise UnsureError
+
+    def difference(self, larger: Real, smaller: Real) -> Real:
+        return larger - smaller
+
+    def sign(self, value: Real, scale: Real, spare_bits: int = 0) -> int:
+        """Balls cannot prove equality, so a difference that stays zero for 200 bits beyond need counts as zero."""
+        if value > 0 or value < 0:
+            return 1 if value > 0 else -1
+        if not abs(value) <= scale * arb(2) ** -(self.bits + spare_bits + 200):
+            raise UnsureError
+        return 0
+
+    def widened(self, value: Real, error: Real) -> Real:
+        return value + arb(0, abs(error).upper())
+
+    def middle(self, value: Real) -> Real:
+        return value.mid()
+
+    def upper(self, value: Real) -> Real:
+        return value.upper()
+
+    exp, log, sqrt = staticmethod(arb.exp), staticmethod(arb.log), staticmethod(arb.sqrt)
+
+
+Arithmetic = Any  # Floats or Balls
+
+
+def filled(arithmetic: Arithmetic, shape: int | tuple[int, int], value: int = 0) -> Array:
+    return np.full(shape, arithmetic.real(value), dtype=arithmetic.dtype)

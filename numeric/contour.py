@@ -1,0 +1,61 @@
+"""Invert the transform of a passage time on Talbot's contour (Abate and Valko 2004).
+
+Its cost does not grow with t, so it takes over where uniformization would need too many steps. It is safe here
+because the singularities are known to lie in a sector around the negative axis: for a cycle of d states, within
+the angle pi/2 - pi/d (Dmitriev and Dynkin 1946). The contour is moved to the slowest pole, which keeps far tails
+accurate, and widened to hold that sector. The error is estimated from a second contour.
+"""
+
+import math
+
+import numpy as np
+from flint import acb, arb
+
+from closedform.limits import require_within
+from numeric.arithmetic import SMALLEST, UNDERFLOW, Arithmetic, Array, Real
+from numeric.passage import Curve, Passage
+
+_FLOAT_NODES = (20, 24)  # fewer converge too little, more cancel too much
+_BATCH = 20_000_000  # numbers in memory at once
+
+
+def invert(passage: Passage, curve: Curve, t: Real) -> Real:
+    arithmetic = passage.arithmetic
+    shift = arithmetic.zero if curve == "cdf" else passage.decay(t)
+    if arithmetic.is_float and shift * t > 700 and _chernoff_bound(passage, 0.9 * shift, t) < SMALLEST * 1e-30:
+        return UNDERFLOW
+    counts = _FLOAT_NODES if arithmetic.is_float else (3 * arithmetic.precision // 8, arithmetic.precision // 2)
+    rough, fine = (_talbot(passage, curve, t, shift, count) for count in counts)
+    return arithmetic.widened(fine, abs(fine - rough)) * arithmetic.exp(-shift * t)
+
+
+def _chernoff_bound(passage: Passage, rate: float, t: float) -> float:
+    return passage.continuous_transform(-rate) * math.exp(-rate * t)
+
+
+def _talbot(passage: Passage, curve: Curve, t: Real, shift: Real, count: int) -> Real:
+    arithmetic = passage.arithmetic
+    width = math.ceil(1.5 / math.tan(math.pi / passage.cycle)) if passage.cycle > 2 else 1
+    if not arithmetic.is_float:
+        work = count * width * (passage.size + 20) * (arithmetic.precision / 200) ** 1.5 / 1e5
+        require_within("numeric_work", work, "the work of inverting the transform")
+    nodes, weights = _contour(arithmetic, count, width)
+    total, batch = arithmetic.zero, max(1, _BATCH // (20 * passage.size))
+    for start in range(0, len(nodes), batch):
+        s = nodes[start : start + batch] / t - shift
+        values = passage.continuous_transform(s, of_tail=curve == "sf")
+        total = total + (weights[start : start + batch] * (values / s if curve == "cdf" else values)).sum().real
+    return total / t
+
+
+def _contour(arithmetic: Arithmetic, count: int, width: int) -> tuple[Array, Array]:
+    """The upper half of z = radius angle (cot(angle) + i width), and the weights exp(z) dz/(pi i)."""
+    steps, radius = count * width, arithmetic.real(2 * count) / 5
+    if arithmetic.is_float:
+        unit, angles = 1j, np.arange(1, steps) * math.pi / steps
+    else:
+        unit, angles = acb(0, 1), np.array([arb.pi() * k / steps for k in range(1, steps)])
+    cotangents = 1 / np.tan(angles)
+    nodes = np.append(unit * 0 + radius, angles * (cotangents + unit * width) * radius)
+    slopes = np.append(unit * 0 + width / 2, (angles * (1 + cotangents**2) - cotangents) * unit + width)
+    return nodes, np.exp(nodes) * slopes * radius / steps

@@ -1,0 +1,215 @@
+"""Numerical laws of counts and times, with the methods of `scipy.stats`. An array or list in gives an array out."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import mpmath
+import sympy
+from sympy import Expr
+
+from closedform.errors import InputError
+from closedform.expressions.balls import sign
+from closedform.expressions.printing import decimal_latex, latex_rows, to_decimal
+from closedform.expressions.values import Value, exact
+from closedform.models.arguments import diverges, moment_order, quantile_level, real_point
+from numeric.arithmetic import UnsureError
+from numeric.passage import Curve
+from numeric.precision import FLOAT_DIGITS, Precision
+from numeric.quantiles import count_quantile, time_quantile
+
+
+def _without_symbols(point: Expr) -> Expr:
+    if point.free_symbols:
+        raise InputError(f"a numerical result needs a number, not {point}; a formula needs the exact solver")
+    return point
+
+
+def _real(value: Value) -> Expr | float:
+    """Floats are kept, for speed and because they may be infinite."""
+    if isinstance(value, float) and not math.isnan(value):
+        return value
+    if isinstance(value, sympy.Basic | mpmath.mpf) and abs(value) == math.inf:
+        return float(value)
+    return _without_symbols(real_point(value))
+
+
+def _sign(point: Expr | float) -> int | None:
+    return (point > 0) - (point < 0) if isinstance(point, float) else sign(point)
+
+
+def _is_infinite(point: Expr | float) -> bool:
+    return isinstance(point, float) and math.isinf(point)
+
+
+def rendered(rows: dict[str, Any], digits: int | None) -> str:
+    return latex_rows(
+        {label: decimal_latex(to_decimal(value, digits or FLOAT_DIGITS)) for label, value in rows.items()}
+    )
+
+
+class Law:
+    """`select` picks this law out of the engine of any arithmetic."""
+
+    def __init__(
+        self, name: str, precision: Precision, select: Callable[[Any], Any], largest: float = math.inf
+    ) -> None:
+        self._name, self._precision, self._select, self._largest = name, precision, select, largest
+
+    def _value(self, job: Callable[[Any], Any]) -> Any:
+        return self._precision.value(lambda engine: job(self._select(engine)))
+
+    def moment(self, k: int) -> Any:
+        """E X**k."""
+        order = moment_order(k)
+        return self._value(lambda law: law.moment(order)) if order else self._precision.constant(1)
+
+    def mean(self) -> Any:
+        return self.moment(1)
+
+    def var(self) -> Any:
+        return self._value(_variance)
+
+    def std(self) -> Any:
+        return self._value(lambda law: law.arithmetic.sqrt(_variance(law)))
+
+    def _transform(self, value: Value, is_generating: bool) -> Any:
+        point = _without_symbols(exact(value, "the argument"))
+        direction, origin = sign(point), int(is_generating)
+        if point == origin:
+            return self._precision.constant(1)
+        reach = abs(point) if is_generating and direction is not None else point
+        is_inside = direction is not None and sign(origin - reach) != (-1 if is_generating else 1)
+
+        def job(law: Any) -> Any:
+            arithmetic = law.arithmetic
+            if is_inside and direction != -1:
+                return law.transform(arithmetic.real(point))
+            if arithmetic.is_float:  # terms of both signs may cancel
+                raise UnsureError
+            if direction is not None and not is_inside and not law.converges(arithmetic.real(reach)):
+                raise diverges(point)
+            return law.transform(arithmetic.complex(point))
+
+        return self._value(job)
+
+    def _quantile(self, value: Value, solve: Callable[[Any, Expr], Any]) -> Any:
+        level = quantile_level(value)
+        if level in (0, 1):
+            return self._precision.constant(self._largest if level == 1 else 0)
+        return self._value(lambda law: solve(law, level))
+
+    def __repr__(self) -> str:
+        return f"<numerical law of {self._name}>"
+
+    def _repr_latex_(self) -> str:
+        return rendered(
+            {f"{self._name}.mean()": self.mean(), f"{self._name}.std()": self.std()}, self._precision.digits
+        )
+
+
+def _variance(law: Any) -> Any:
+    return law.arithmetic.difference(law.moment(2), law.moment(1) ** 2)
+
+
+class CountLaw(Law):
+    """The numerical law of a count.
+
+    >>> import closedform, numeric
+    >>> number = numeric.solve(closedform.Threshold(arrival_rate=1, low_rate=2, high_rate=2, threshold=1)).number
+    >>> number.pmf([0, 1, 2]), number.ppf(0.9)
+    (array([0.5  , 0.25 , 0.125]), 3)
+    """
+
+    def _joint(self, points: Any, mode: int | None) -> Any:
+        def at(value: Value) -> Any:
+            point = _real(value)
+            if (
+                _is_infinite(point)
+                or _sign(point) == -1
+                or not (point.is_integer() if isinstance(point, float) else point.is_Integer)
+            ):
+                return self._precision.constant(0)
+            return self._value(lambda number: number.joint(int(point), mode))
+
+        return self._precision.each(points, at)
+
+    def _cumulative(self, points: Any, is_upper: bool) -> Any:
+        def at(value: Value) -> Any:
+            point = _real(value)
+            if _is_infinite(point) or _sign(point) == -1:
+                return self._precision.constant(is_upper == (_sign(point) == -1))
+            count = int(math.floor(point) if isinstance(point, float) else sympy.floor(point))
+            return _at_most_one(self._value(lambda number: number.sf(count) if is_upper else number.cdf(count)))
+
+        return self._precision.each(points, at)
+
+    def pmf(self, n: Any) -> Any:
+        """P(X = n)."""
+        return self._joint(n, None)
+
+    def cdf(self, x: Any) -> Any:
+        """P(X <= x)."""
+        return self._cumulative(x, is_upper=False)
+
+    def sf(self, x: Any) -> Any:
+        """P(X > x), accurate also where it is tiny."""
+        return self._cumulative(x, is_upper=True)
+
+    def pgf(self, z: Any) -> Any:
+        """E z**X."""
+        return self._precision.each(z, lambda value: self._transform(value, is_generating=True))
+
+    def ppf(self, p: Any) -> Any:
+        """The least n with P(X <= n) >= p."""
+        return self._precision.each(p, lambda value: self._quantile(value, count_quantile))
+
+
+class TimeLaw(Law):
+    """The numerical law of a time, which may have an atom at 0.
+
+    >>> import closedform, numeric
+    >>> waiting = numeric.solve(closedform.Threshold(arrival_rate=1, low_rate=2, high_rate=2, threshold=1)).waiting
+    >>> waiting.sf([0, 1]), round(waiting.ppf(0.75), 10)
+    (array([0.5       , 0.18393972]), 0.6931471806)
+    """
+
+    def _curve(self, points: Any, curve: Curve) -> Any:
+        def at(value: Value) -> Any:
+            point = _real(value)
+            if _is_infinite(point) or _sign(point) == -1:
+                return self._precision.constant(curve == ("sf" if _sign(point) == -1 else "cdf"))
+
+            def job(passage: Any) -> Any:
+                arithmetic = passage.arithmetic
+                result = passage.curve(curve, arithmetic.real(point if arithmetic.is_float else exact(point)))
+                return result + passage.atom if curve == "cdf" else result
+
+            return self._value(job) if curve == "pdf" else _at_most_one(self._value(job))
+
+        return self._precision.each(points, at)
+
+    def pdf(self, t: Any) -> Any:
+        """The density of the continuous part; at 0, its limit from the right."""
+        return self._curve(t, "pdf")
+
+    def cdf(self, x: Any) -> Any:
+        """P(X <= x), atoms included."""
+        return self._curve(x, "cdf")
+
+    def sf(self, x: Any) -> Any:
+        """P(X > x), accurate also where it is tiny."""
+        return self._curve(x, "sf")
+
+    def laplace(self, s: Any) -> Any:
+        """E exp(-s X), atoms included."""
+        return self._precision.each(s, lambda value: self._transform(value, is_generating=False))
+
+    def ppf(self, p: Any) -> Any:
+        """The least t >= 0 with P(X <= t) >= p."""
+        return self._precision.each(p, lambda value: self._quantile(value, time_quantile))
+
+
+def _at_most_one(probability: Any) -> Any:
+    """Rounding can leave a sum of probabilities just above 1."""
+    return min(probability, type(probability)(1))

@@ -1,0 +1,74 @@
+"""Quantiles of times and counts. The smaller tail is used, so levels near 0 and near 1 keep their digits."""
+
+from sympy import Expr
+
+from closedform.expressions.powers import height
+from closedform.models.arguments import least_integer
+from numeric.arithmetic import Real, UnsureError
+from numeric.number import Number
+from numeric.passage import Curve, Passage
+
+_FLOAT_CONDITION = 10  # how many times the error of the distribution function a float quantile may carry
+
+
+def count_quantile(number: Number, level: Expr) -> int:
+    arithmetic, spare_bits = number.arithmetic, 2 * height(level)
+    below, above = arithmetic.real(level), arithmetic.real(1 - level)
+    if below < above:
+        return least_integer(lambda n: arithmetic.sign(number.cdf(n) - below, below, spare_bits) >= 0)
+    return least_integer(lambda n: arithmetic.sign(above - number.sf(n), above, spare_bits) >= 0)
+
+
+def time_quantile(passage: Passage, level: Expr) -> Real:
+    """For 0 < level < 1."""
+    arithmetic = passage.arithmetic
+    below, above = arithmetic.real(level), arithmetic.real(1 - level)
+    if below < above:
+        gap, scale = (below, passage.atom), below
+    else:
+        gap, scale = (passage.curve("sf", arithmetic.zero), above), above
+    if arithmetic.sign(gap[0] - gap[1], scale, 2 * height(level)) <= 0:
+        return arithmetic.zero
+    if gap[0] - gap[1] < above:
+        return _solve(passage, "cdf", arithmetic.difference(*gap))
+    return _solve(passage, "sf", above)
+
+
+def _solve(passage: Passage, curve: Curve, target: Real) -> Real:
+    """Newton's method on the logarithm of the curve, inside a bracket that every step narrows."""
+    arithmetic, direction = passage.arithmetic, 1 if curve == "cdf" else -1
+    middle, tolerance = arithmetic.middle, arithmetic.one / 2 ** (arithmetic.bits + 2)
+    arithmetic.require([target])
+    t, low, high = middle(passage.moment(1) / passage.curve("sf", arithmetic.zero)), None, None
+    for _ in range(200):
+        value, density = passage.curve(curve, t), passage.curve("pdf", t)
+        if arithmetic.is_float:
+            arithmetic.require([t, value, density])
+        elif not (value > 0 and density > 0):
+            raise UnsureError
+        condition = value / (t * density)
+        # The relative step; a distribution function is near a power of t, and a tail near an exponential.
+        step = middle(direction * arithmetic.log(target / value) * condition)
+        if abs(step) < tolerance / 4:
+            break
+        low, high = (t, high) if step > 0 else (low, t)
+        t = middle(
+            t
+            * (
+                1 + step
+                if curve == "sf" and step > 0
+                else arithmetic.exp(min(max(step, -50 * arithmetic.one), arithmetic.one))
+            )
+        )
+        if low is not None and high is not None and not low < t < high:
+            t = middle(arithmetic.sqrt(low * high))
+    else:
+        raise UnsureError
+    if arithmetic.is_float:
+        if condition > _FLOAT_CONDITION:
+            raise UnsureError
+        return t * (1 + step)
+    before, after = (direction * (passage.curve(curve, t * (1 + side * tolerance)) - target) for side in (-1, 1))
+    if not before < 0 < after:
+        raise UnsureError
+    return arithmetic.widened(t * (1 + step), t * tolerance * 1.25)
