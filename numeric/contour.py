@@ -40,12 +40,14 @@ def _talbot(passage: Passage, curve: Curve, t: Real, shift: Real, count: int) ->
         work = count * width * (passage.size + 20) * (arithmetic.precision / 200) ** 1.5 / 1e5
         require_within("numeric_work", work, "the work of inverting the transform")
     nodes, weights = _contour(arithmetic, count, width)
-    total, batch = arithmetic.zero, max(1, _BATCH // (20 * passage.size))
+    terms, batch = [], max(1, _BATCH // (20 * passage.size))
     for start in range(0, len(nodes), batch):
         s = nodes[start : start + batch] / t - shift
         values = passage.continuous_transform(s, of_tail=curve == "sf")
-        total = total + (weights[start : start + batch] * (values / s if curve == "cdf" else values)).sum().real
-    return total / t
+        terms += list(weights[start : start + batch] * (values / s if curve == "cdf" else values))
+    total = sum(terms).real / t
+    # Two contours can agree by chance where their terms cancel down to rounding errors.
+    return arithmetic.widened(total, 1e-15 * sum(map(abs, terms)) / t) if arithmetic.is_float else total
 
 
 def _contour(arithmetic: Arithmetic, count: int, width: int) -> tuple[Array, Array]:
@@ -55,7 +57,7 @@ def _contour(arithmetic: Arithmetic, count: int, width: int) -> tuple[Array, Arr
         unit, angles = 1j, np.arange(1, steps) * math.pi / steps
     else:
         unit, angles = acb(0, 1), np.array([arb.pi() * k / steps for k in range(1, steps)])
-    cotangents = 1 / np.tan(angles)
+    cotangents = np.cos(angles) / np.sin(angles)
     nodes = np.append(unit * 0 + radius, angles * (cotangents + unit * width) * radius)
     slopes = np.append(unit * 0 + width / 2, (angles * (1 + cotangents**2) - cotangents) * unit + width)
     return nodes, np.exp(nodes) * slopes * radius / steps

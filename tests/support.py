@@ -28,7 +28,9 @@ def model_of(case):
 
 def solver(model, engine):
     """A function from a measure's text to its value."""
-    solution = closedform.solve(model) if engine == "exact" else numeric.solve(model, 30 if engine == "digits" else None)
+    solution = (
+        closedform.solve(model) if engine == "exact" else numeric.solve(model, 30 if engine == "digits" else None)
+    )
     return lambda text: read_measure(text, model).of(solution)
 
 

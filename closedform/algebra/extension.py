@@ -64,6 +64,9 @@ class AlgebraicPolynomial(Polynomial):
     def right_shift(self, places: int) -> "AlgebraicPolynomial":
         return self._map(lambda part: part.right_shift(places))
 
+    def __getitem__(self, power: int) -> "AlgebraicPolynomial":
+        return self._map(lambda part: self.field.base.lift(part[power]))
+
     def left_shift(self, places: int) -> "AlgebraicPolynomial":
         return self._map(lambda part: part.left_shift(places))
 

@@ -16,18 +16,28 @@ def height(expression: Expr) -> int:
 
 
 def power(base: Expr, exponent: Expr) -> Expr:
-    if not exponent.is_Rational:
-        return sympy.Pow(base, exponent)
-    if not base.is_Symbol:
-        bits = height(base)
-        if base.is_Mul or base.is_number:
-            require_within("number_digits", abs(exponent.p) // exponent.q * max(bits - 1, 0) * 3 // 10, _POWER)
-        if not exponent.is_Integer and bits * exponent.q > 2 * _FACTORABLE_BITS and base.is_number:
+    if base is sympy.E:
+        return exponential(exponent)
+    if not base.is_Symbol and not (base.is_Add and base.free_symbols):
+        _require_short_power(base, exponent)
+        is_root = exponent.is_Rational and not exponent.is_Integer
+        if is_root and base.is_number and height(base) * exponent.q > 2 * _FACTORABLE_BITS:
             return _unfactored_root(base, exponent)
     return sympy.Pow(base, exponent)
 
 
-_POWER = "the number of digits in a power"
+def exponential(exponent: Expr) -> Expr:
+    for term in sympy.Add.make_args(exponent):
+        for factor in sympy.Mul.make_args(term):
+            for logarithm in factor.atoms(sympy.log):  # SymPy turns exp(k log(x)) into x**k
+                _require_short_power(logarithm.args[0], term)
+    return sympy.exp(exponent)
+
+
+def _require_short_power(base: Expr, exponent: Expr) -> None:
+    multiple = exponent.as_coeff_Mul()[0]
+    digits = abs(multiple.p) // multiple.q * max(height(base) - 1, 0) * 3 // 10
+    require_within("number_digits", digits, "the number of digits in a power")
 
 
 def _unfactored_root(base: Expr, exponent: Rational) -> Expr:

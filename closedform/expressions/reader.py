@@ -14,7 +14,7 @@ import sympy
 from sympy import Expr
 
 from closedform.errors import InputError, quoted, unknown_name
-from closedform.expressions.powers import decimal, power, square_root
+from closedform.expressions.powers import decimal, exponential, power, square_root
 from closedform.expressions.symbols import symbol
 from closedform.expressions.tokens import GREEK, Token, mistake, tokenize
 from closedform.limits import require_within
@@ -24,7 +24,7 @@ Constructors = Mapping[str, Callable[..., Any]]
 CONSTANTS = {"pi": sympy.pi, "e": sympy.E, "E": sympy.E, "I": sympy.I}
 FUNCTIONS: dict[str, Callable[[Expr], Expr]] = {
     "sqrt": square_root,
-    "exp": sympy.exp,
+    "exp": exponential,
     "log": sympy.log,
     "ln": sympy.log,
     "sin": sympy.sin,

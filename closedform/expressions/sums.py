@@ -1,5 +1,6 @@
 """Two SymPy sums that evaluate through balls, because SymPy's own `evalf` gives up on them or loses the digits."""
 
+import operator
 from collections.abc import Callable
 from typing import Any
 
@@ -9,8 +10,9 @@ from sympy import Expr
 from closedform.errors import ExactqError
 from closedform.expressions.balls import evaluate
 from closedform.expressions.powers import height
+from closedform.expressions.values import exact
 
-_SAFE_BITS = 128  # `evalf` makes up for about 330 cancelled bits; shorter numbers than this stay within that
+_SAFE_BITS = 48  # terms with no longer numbers than this cancel too little to matter
 
 
 def _through_balls(expression: Expr, bits: int) -> Expr | None:
@@ -24,8 +26,38 @@ def _through_balls(expression: Expr, bits: int) -> Expr | None:
     return real + sympy.I * imaginary if value.imag else real
 
 
+def _staying_guarded(operation: Callable[..., Expr]) -> Callable[..., Expr]:
+    def method(self: Expr, other: Any) -> Expr:
+        try:
+            operand = sympy.sympify(other, strict=True)  # converts numbers only, never text
+        except sympy.SympifyError:
+            return NotImplemented
+        plain = sympy.Add._from_args(self.args)
+        return guarded(operation(plain, exact(operand) if operand.is_Float else operand))
+
+    return method
+
+
 class CancellingSum(sympy.Add):
-    """A sum of huge terms with a small total. `float(...)` and `evalf` on it are right."""
+    """A sum of huge terms with a small total. `float(...)`, `evalf` and `subs` of a float on it are right."""
+
+    # SymPy's arithmetic would flatten it into a plain sum.
+    _op_priority = sympy.Add._op_priority + 0.1
+    __add__ = __radd__ = _staying_guarded(operator.add)
+    __mul__ = __rmul__ = _staying_guarded(operator.mul)
+    __sub__, __rsub__ = _staying_guarded(operator.sub), _staying_guarded(lambda own, other: other - own)
+    __truediv__ = _staying_guarded(operator.truediv)
+
+    def __neg__(self) -> Expr:
+        return self * -1
+
+    def _eval_derivative(self, variable: Expr) -> Expr:
+        return guarded(super()._eval_derivative(variable))
+
+    def _eval_subs(self, old: Expr, new: Expr) -> Expr | None:
+        if old.is_Symbol and new.is_Float:
+            return guarded(self.xreplace({old: exact(new)}))
+        return super()._eval_subs(old, new)
 
     def _eval_evalf(self, prec: int) -> Expr | None:
         return _through_balls(self, prec)
@@ -39,7 +71,7 @@ class CancellingSum(sympy.Add):
 
 def guarded(expression: Expr) -> Expr:
     """The same expression, made safe for `evalf` if its terms could cancel many digits."""
-    if expression.is_Add and len(expression.free_symbols) <= 1 and height(expression) > _SAFE_BITS:
+    if isinstance(expression, sympy.Add) and len(expression.free_symbols) <= 1 and height(expression) > _SAFE_BITS:
         return CancellingSum._from_args(expression.args)
     return expression
 

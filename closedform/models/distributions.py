@@ -297,9 +297,11 @@ class Lognormal(Distribution):
         return sympy.exp(k * self.mu + (k * self.sigma) ** 2 / 2)
 
     def _laplace(self, s: Expr) -> Expr:
-        x = sympy.Dummy("x", real=True)
-        integrand = sympy.exp(-s * sympy.exp(self.mu + self.sigma * x) - x**2 / 2) / sympy.sqrt(2 * sympy.pi)
-        return sympy.Integral(integrand, (x, -sympy.oo, sympy.oo))
+        x = sympy.Dummy("x", positive=True)
+        density = sympy.exp(-(((sympy.log(x) - self.mu) / self.sigma) ** 2) / 2) / (
+            x * self.sigma * sympy.sqrt(2 * sympy.pi)
+        )
+        return sympy.Integral(sympy.exp(-s * x) * density, (x, 0, sympy.oo))
 
 
 @dataclass(frozen=True, repr=False)

@@ -45,6 +45,8 @@ def by_key(pairs: Iterable[tuple[str, Any]]) -> dict[str, Any]:
 
 def _parse(path: Path) -> dict[str, Any]:
     text = read_text(path)
+    if not text.strip():
+        raise InputError(f"{str(path)!r} is empty")
     is_json = text.lstrip().startswith("{") or (path.suffix.lower() == ".json" and "=" not in text.partition("\n")[0])
     try:
         # Decimals stay text, so that they are read exactly.
@@ -69,4 +71,4 @@ def _hint(text: str, message: str) -> str:
         return "; use straight quotes"
     if re.search(r"[=:]\s*(\d[\d.]*\s*/|[A-Za-z])", line):
         return "; names, fractions, formulas and distributions go in quotes"
-    return ""
+    return f"; the line is {quoted(line)}" if place and line.strip() else ""

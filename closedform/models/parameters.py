@@ -68,7 +68,7 @@ def items(value: Any, name: str) -> list[Any]:
 class _NamesItsMistakes(type):
     """Turns Python's TypeError for a wrong or missing argument into an error that suggests the right name."""
 
-    def __call__(cls: Any, *positional: Any, **named: Any) -> Any:
+    def __call__(cls: Any, /, *positional: Any, **named: Any) -> Any:
         fields = dataclasses.fields(cls)
         names = [field.name for field in fields]
         for name in named:
@@ -101,7 +101,7 @@ class Parameterised(metaclass=_NamesItsMistakes):
     def free_symbols(self) -> set[sympy.Symbol]:
         return _symbols(tuple(self.parameters.values()))
 
-    def replace(self, **changes: Any) -> Self:
+    def replace(self, /, **changes: Any) -> Self:
         """A copy with some parameters changed."""
         return type(self)(**(self.parameters | changes))
 

@@ -1,0 +1,29 @@
+import pytest
+
+from derivations.cli import main
+
+
+@pytest.fixture
+def run(capsys):
+    """Runs `exactq`, which must succeed, and returns what it printed."""
+
+    def command(*words):
+        status = main(words)
+        output = capsys.readouterr()
+        assert status == 0, output.err
+        return output.out
+
+    return command
+
+
+@pytest.fixture
+def refusal(capsys):
+    """Runs `exactq`, which must refuse with one line and status 2, and returns the line."""
+
+    def command(*words):
+        status = main(words)
+        output = capsys.readouterr()
+        assert (status, output.out, output.err.count("\n")) == (2, "", 1), output
+        return output.err
+
+    return command
