@@ -11,6 +11,7 @@ W(z) = z**lower + ... + z**(upper + 1). At a = 1 the general formulas are 0/0, a
 
 import math
 from collections.abc import Callable
+from functools import cache
 
 import sympy
 from sympy import Expr, Piecewise
@@ -94,7 +95,7 @@ class GebhardNumber(CountLaw):
 
     def _moment(self, k: int) -> Expr:
         # Each term of the generating function is a product, so it stands for a sum of independent counts.
-        with_high = _of_sum(self._window_moment, _geometric(self._b))
+        with_high = _of_sum(cache(self._window_moment), _geometric(self._b))
         if self._is_critical:
             x = sympy.Dummy()
             power_sum = sympy.Poly((sympy.bernoulli(k + 1, x) - sympy.bernoulli(k + 1, 0)) / (k + 1), x)
@@ -111,11 +112,11 @@ class GebhardNumber(CountLaw):
 
 def _geometric(ratio: Expr) -> Moments:
     odds = ratio / (1 - ratio)
-    return lambda k: sympy.Add(*(stirling(k, j) * math.factorial(j) * odds**j for j in range(k + 1)))
+    return cache(lambda k: sympy.Add(*(stirling(k, j) * math.factorial(j) * odds**j for j in range(k + 1))))
 
 
 def _of_sum(first: Moments, second: Moments) -> Moments:
-    return lambda k: sympy.Add(*(math.comb(k, j) * first(j) * second(k - j) for j in range(k + 1)))
+    return cache(lambda k: sympy.Add(*(math.comb(k, j) * first(j) * second(k - j) for j in range(k + 1))))
 
 
 class MeanOnly(TimeLaw):

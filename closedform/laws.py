@@ -15,7 +15,7 @@ from closedform.errors import ExactqError, NoClosedFormError
 from closedform.expressions import symbols
 from closedform.expressions.balls import sign
 from closedform.expressions.powers import square_root
-from closedform.expressions.printing import latex_rows, to_latex
+from closedform.expressions.printing import broken_latex, latex_rows
 from closedform.expressions.sums import guarded
 from closedform.expressions.values import Value, exact
 from closedform.inversion.partial_fractions import PartialFractions, partial_fractions
@@ -32,7 +32,7 @@ def rendered(rows: dict[str, Callable[[], Expr]]) -> str | None:
     for label, compute in rows.items():
         try:
             with only_quick_work():
-                formula = to_latex(compute())
+                formula = broken_latex(compute())
         except (ExactqError, ValueError):  # ValueError: an integer too long for Python to print
             continue
         lines[label] = formula if len(formula) < _RENDERED_CHARACTERS else r"\text{(a long formula)}"

@@ -12,6 +12,7 @@ DEFAULTS = {
     "nesting": 100,
     "number_digits": 1_000_000,
     "degree": 5_000,
+    "root_sum_degree": 500,
     "algebraic_degree": 32,
     "moment": 1_000,
     "digits": 100_000,
@@ -24,7 +25,13 @@ DEFAULTS = {
     "exact_work": 1_000,
     "numeric_work": 1_000,
 }
-_QUICK = {"exact_work": 10, "terms": 30_000, "formula_terms": 2_000, "number_digits": 20_000}  # a few seconds
+_QUICK = {
+    "exact_work": 10,
+    "terms": 30_000,
+    "formula_terms": 2_000,
+    "number_digits": 20_000,
+    "root_sum_degree": 60,
+}  # a few seconds
 
 _only_quick: ContextVar[bool] = ContextVar("only_quick", default=False)
 

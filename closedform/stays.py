@@ -40,7 +40,7 @@ def _climb(name: str, up_rate: Expr, down_rate: Expr, start: int, end: int) -> T
     up, down = field.element(up_rate), field.element(down_rate)
 
     def transform(length: int | None) -> RationalFunction:
-        require_within("degree", end if length else 10 * end, "the work of this exact transform")
+        require_within("degree" if length else "root_sum_degree", end, "the degree of this transform")
         previous = current = at_start = field.lift(1)
         for level in range(1, end + 1):
             previous, current = current, (field.polynomial([up + down, 1]) * current - down * previous) / up

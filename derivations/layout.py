@@ -10,13 +10,11 @@ from rich.table import Table
 from rich.text import Text
 from sympy import Expr
 
-from closedform.expressions.printing import decimal_latex, latex_escape, to_latex, to_text
-from closedform.expressions.tokens import GREEK
+from closedform.expressions.printing import aligned, broken_latex, decimal_latex, label_latex, latex_escape, to_text
 from closedform.models.queues import Model
 from derivations.formula_text import equation
 
 _CELL = 32  # characters of an exact form that fit in the table
-_LATEX_LINE = 130  # characters of LaTeX source that fill a line
 
 
 @dataclass(frozen=True)
@@ -55,7 +53,7 @@ class Report:
         """An `aligned` block for amsmath, and an array for any further columns."""
         lines, cells = [], []
         for row in self.rows:
-            label = rf"\mathrm{{{latex_escape(_ascii(row.label))}}}"
+            label = label_latex(row.label)
             value = decimal_latex(row.cells[0]) if len(row.cells) == 1 else ""
             if row.exact is not None:
                 shown = rf" \approx {value}" if value and not row.exact.is_Integer else ""
@@ -76,28 +74,8 @@ class Report:
         )
 
 
-def _ascii(label: str) -> str:
-    return "".join(GREEK.get(character, character if character.isascii() else "?") for character in label)
-
-
 def _latex_cell(cell: str) -> str:
     return decimal_latex(cell) if re.fullmatch(r"[-+.\dej]+|inf", cell) else rf"\text{{{latex_escape(cell)}}}"
-
-
-def aligned(lines: list[str]) -> str:
-    return "\\begin{aligned}\n" + " \\\\\n".join(lines) + "\n\\end{aligned}"
-
-
-def broken_latex(formula: Expr) -> str:
-    """LaTeX for the right side of an `aligned` row, with a long sum spread over several lines."""
-    lines = [""]
-    for term in formula.as_ordered_terms() if formula.is_Add else [formula]:
-        latex = to_latex(term)
-        latex = latex if lines == [""] or latex.startswith("-") else f"+ {latex}"
-        if lines[-1] and len(lines[-1]) + len(latex) > _LATEX_LINE:
-            lines.append("")
-        lines[-1] = f"{lines[-1]} {latex}".strip()
-    return " \\\\\n&\\quad ".join(lines)
 
 
 def table(headings: list[str], rows: list[list[str]]) -> str:

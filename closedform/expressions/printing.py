@@ -11,6 +11,9 @@ from sympy import Expr
 from sympy.printing.latex import LatexPrinter
 from sympy.printing.str import StrPrinter
 
+from closedform.expressions.tokens import GREEK
+
+_LATEX_LINE = 130  # characters of LaTeX source that fill a line
 _LATEX_ESCAPES = {character: "\\" + character for character in "#$%&_{}"}
 _LATEX_ESCAPES |= {"\\": r"\textbackslash{}", "^": r"\^{}", "~": r"\~{}", "<": r"\textless{}", ">": r"\textgreater{}"}
 
@@ -74,7 +77,29 @@ def decimal_latex(decimal: str) -> str:
     return powers.replace("+inf", "inf").replace("inf", r"\infty")
 
 
+def label_latex(label: str) -> str:
+    """A measure as it was typed, upright."""
+    spelled = "".join(GREEK.get(character, character if character.isascii() else "?") for character in label)
+    parts = (latex_escape(part).replace(".", "{.}") for part in spelled.replace("\\", "").replace("~", "").split("^"))
+    return r"\mathrm{" + r"{\wedge}".join(parts) + "}"
+
+
 def latex_rows(rows: dict[str, str]) -> str:
-    """Labelled formulas, aligned, as a notebook displays them."""
-    lines = [rf"\mathrm{{{latex_escape(label)}}} &= {formula}" for label, formula in rows.items()]
-    return r"$$\begin{aligned}" + r" \\ ".join(lines) + r"\end{aligned}$$"
+    """Labelled formulas, as a notebook displays them."""
+    return f"$${aligned([f'{label_latex(label)} &= {formula}' for label, formula in rows.items()])}$$"
+
+
+def aligned(lines: list[str]) -> str:
+    return "\\begin{aligned}\n" + " \\\\[1ex]\n".join(lines) + "\n\\end{aligned}"
+
+
+def broken_latex(formula: Expr) -> str:
+    """LaTeX for the right side of an `aligned` row, with a long sum spread over several lines."""
+    lines = [""]
+    for term in formula.as_ordered_terms() if formula.is_Add else [formula]:
+        latex = to_latex(term)
+        latex = latex if lines == [""] or latex.startswith("-") else f"+ {latex}"
+        if lines[-1] and len(lines[-1]) + len(latex) > _LATEX_LINE:
+            lines.append("")
+        lines[-1] = f"{lines[-1]} {latex}".strip()
+    return " \\\\[1ex]\n&\\quad ".join(lines)

@@ -3,9 +3,10 @@
 import math
 from collections.abc import Iterator
 
+from flint import fmpq
 from sympy import Expr, Symbol
 
-from closedform.algebra.field import Field
+from closedform.algebra.field import Field, Poly
 from closedform.algebra.rational_function import RationalFunction
 from closedform.algebra.tower import field_for
 from closedform.errors import InputError, NoClosedFormError, quoted
@@ -13,46 +14,67 @@ from closedform.limits import require_within
 
 
 def rational_function(expression: Expr, variable: Symbol) -> RationalFunction:
-    field = field_for(list(constants(expression, variable)))
-    return convert(field, expression, variable)
+    return convert(field_for(list(constants(expression, variable))), expression, variable)
 
 
-def constants(expression: Expr, variable: Symbol) -> Iterator[Expr]:
-    """The coefficients in a rational expression that are not rational numbers."""
-    if expression.is_Rational or expression == variable:
-        return
+def is_rational(expression: Expr, variable: Symbol) -> bool:
+    return not any(variable in leaf.free_symbols for leaf in leaves(expression, variable))
+
+
+def leaves(expression: Expr, variable: Symbol) -> Iterator[Expr]:
+    """What the four operations cannot make from the variable and the rational numbers."""
     if expression.is_Add or expression.is_Mul or (expression.is_Pow and expression.exp.is_Integer):
         for part in expression.args:
-            yield from constants(part, variable)
-    elif expression.has(variable):
-        raise NoClosedFormError(f"no closed form: {quoted(expression)} is not a rational function of {variable}")
-    else:
+            if not part.is_Rational:
+                yield from leaves(part, variable)
+    elif expression != variable and not expression.is_Rational:
         yield expression
 
 
+def constants(expression: Expr, variable: Symbol) -> Iterator[Expr]:
+    for leaf in leaves(expression, variable):
+        if variable in leaf.free_symbols:
+            raise outside_the_families(leaf)
+        yield leaf
+
+
+def outside_the_families(part: Expr) -> NoClosedFormError:
+    return NoClosedFormError(f"no closed form is known for a transform with {quoted(part)} in this position")
+
+
 def convert(field: Field, expression: Expr, variable: Symbol) -> RationalFunction:
-    try:
-        return _walk(field, expression, variable)
-    except ZeroDivisionError:
-        raise InputError("the expression divides by zero") from None
-
-
-def _walk(field: Field, expression: Expr, variable: Symbol) -> RationalFunction:
-    if expression == variable:
-        return RationalFunction(field, field.polynomial([0, 1]))
+    if (polynomial := _written_out(field, expression, variable)) is not None:
+        return RationalFunction(field, polynomial)
     if expression.is_Add:
-        return RationalFunction.combination(field, [(1, _walk(field, part, variable)) for part in expression.args])
+        return RationalFunction.combination(field, [(1, convert(field, part, variable)) for part in expression.args])
     if expression.is_Mul:
-        first, *others = (_walk(field, part, variable) for part in expression.args)
-        return _within_limit(math.prod(others, start=first), 1)
+        first, *others = (convert(field, part, variable) for part in expression.args)
+        return within_limit(math.prod(others, start=first), 1)
     if expression.is_Pow and expression.exp.is_Integer:
-        base, exponent = _walk(field, expression.base, variable), int(expression.exp)
+        base, exponent = convert(field, expression.base, variable), int(expression.exp)
         if exponent < 0 and not base.numerator:
-            raise ZeroDivisionError
-        return _within_limit(base, abs(exponent)) ** exponent
+            raise InputError(f"the expression divides by {quoted(expression.base)}, which is zero")
+        return within_limit(base, abs(exponent)) ** exponent
     return RationalFunction(field, field.element(expression))
 
 
-def _within_limit(function: RationalFunction, exponent: int) -> RationalFunction:
+def _written_out(field: Field, expression: Expr, variable: Symbol) -> Poly | None:
+    """The fast path for a sum of rational multiples of powers."""
+    coefficients: dict[int, fmpq] = {}
+    for term in expression.args if expression.is_Add else [expression]:
+        multiple, power = term.as_coeff_Mul()
+        base, exponent = power.args if power.is_Pow else (power, None)
+        if power.is_Rational:
+            degree = 0
+        elif base == variable and (exponent is None or (exponent.is_Integer and exponent.p > 0)):
+            degree = 1 if exponent is None else exponent.p
+        else:
+            return None
+        coefficients[degree] = coefficients.get(degree, 0) + fmpq(multiple.p, multiple.q)
+    require_within("degree", max(coefficients), "the degree")
+    return field.polynomial([coefficients.get(degree, 0) for degree in range(max(coefficients) + 1)])
+
+
+def within_limit(function: RationalFunction, exponent: int) -> RationalFunction:
     require_within("degree", exponent * max(function.numerator.degree(), function.denominator_degree, 1), "the degree")
     return function

@@ -1,5 +1,6 @@
 """Exact inversion of Laplace transforms."""
 
+import sympy
 from sympy import Expr, Symbol
 
 from closedform.errors import InputError
@@ -7,8 +8,8 @@ from closedform.expressions import symbols
 from closedform.expressions.sums import guarded
 from closedform.expressions.values import Value, exact
 from closedform.inversion.conversion import rational_function
-from closedform.inversion.partial_fractions import partial_fractions
-from closedform.inversion.rational import atoms, exponential_polynomial
+from closedform.inversion.partial_fractions import PartialFractions, partial_fractions
+from closedform.inversion.rational import exponential_polynomial
 
 
 def in_variable(expression: Value, variable: Value) -> tuple[Expr, Symbol]:
@@ -29,4 +30,11 @@ def inverse_laplace(transform: Value, s: Value = symbols.s, t: Value = symbols.t
     time = exact(t, "t")
     fractions = partial_fractions(rational_function(formula, variable))
     regular = exponential_polynomial(fractions, time)
-    return guarded(regular + atoms(fractions, time) if time.free_symbols else regular)
+    return guarded(regular + _atoms(fractions, time) if time.free_symbols else regular)
+
+
+def _atoms(fractions: PartialFractions, t: Expr) -> Expr:
+    field, coefficients = fractions.field, fractions.whole.coeffs()
+    # DiracDelta would evaluate to 0 for a positive t.
+    deltas = [sympy.DiracDelta(*((t, k) if k else (t,)), evaluate=False) for k in range(len(coefficients))]
+    return sympy.Add(*(field.to_sympy(c) * delta for c, delta in zip(coefficients, deltas, strict=True)))

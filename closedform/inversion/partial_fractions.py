@@ -5,34 +5,36 @@ from typing import NamedTuple
 import sympy
 from sympy import Expr
 
-from closedform.algebra.field import Field, Poly
+from closedform.algebra.field import Element, Field, Poly
 from closedform.algebra.polynomial import inverse_modulo
 from closedform.algebra.rational_function import Factor, RationalFunction
+from closedform.limits import require_within
+
+_UNDIVIDED_ORDER = 3  # at a higher order the powers of the divisor outgrow its inverse
 
 
 class PrincipalPart(NamedTuple):
-    """The sum, over the roots r of `factor` and over k, of coefficients[k](r) / (x - r)**(k + 1).
+    """The sum, over the roots r of `factor` and over k, of coefficients[k](r) / divisor(r) / (x - r)**(k + 1).
 
-    Each coefficient is a polynomial of lower degree than the factor, and so a number where the factor is linear.
+    Coefficients and divisor have a lower degree than the factor. Up to degree 2 the divisor is 1; above that,
+    dividing by it modulo the factor would usually make the numbers far longer.
     """
 
     factor: Poly
     coefficients: list[Poly]
+    divisor: Poly
 
 
 class PartialFractions(NamedTuple):
     field: Field
     whole: Poly  # the polynomial part
     parts: list[PrincipalPart]
-
-    @property
-    def is_linear(self) -> bool:
-        return all(part.factor.degree() == 1 for part in self.parts)
+    residue_sum: Element
 
     def to_sympy(self, variable: Expr) -> Expr:
         """The sum as it is printed in papers, with terms such as c/(2*s + 3)**4. All factors must be linear."""
         terms = [self.field.polynomial_to_sympy(self.whole, variable)]
-        for factor, coefficients in self.parts:
+        for factor, coefficients, _ in self.parts:
             scale = 1 / self.field.content(factor)
             below = self.field.polynomial_to_sympy(factor * scale, variable)
             terms += [self.field.to_sympy(c * scale**k) / below**k for k, c in enumerate(coefficients, start=1)]
@@ -40,44 +42,46 @@ class PartialFractions(NamedTuple):
 
 
 def partial_fractions(function: RationalFunction) -> PartialFractions:
-    field, excess = function.field, function.numerator.degree() - function.denominator_degree
-    if excess > 0:
-        whole = divmod(function.numerator, function.denominator)[0]
-    else:
-        whole = field.lift(function.numerator.leading_coefficient() if excess == 0 else 0)
+    field, degree = function.field, function.denominator_degree
+    whole, proper = field.lift(0), function.numerator
+    if proper.degree() >= degree:
+        whole, proper = divmod(proper, function.denominator)
     parts = []
     for factor in function.poles:
-        series = _at_linear(function, factor) if factor.polynomial.degree() == 1 else _at_irreducible(function, factor)
-        coefficients = series[::-1]
-        while coefficients and not coefficients[-1]:  # the pole cancels, wholly or in part
-            coefficients.pop()
-        if coefficients:
-            parts.append(PrincipalPart(factor.polynomial, coefficients))
-    return PartialFractions(field, whole, parts)
+        part = (_at_linear if factor.polynomial.degree() == 1 else _at_irreducible)(function, factor)
+        while part.coefficients and not part.coefficients[-1]:  # the pole cancels, wholly or in part
+            part.coefficients.pop()
+        if part.coefficients:
+            parts.append(part)
+    return PartialFractions(field, whole, parts, proper[degree - 1] if degree else field.zero)
 
 
-def _without(function: RationalFunction, factor: Factor) -> RationalFunction:
-    poles = {other: count for other, count in function.poles.items() if other is not factor}
-    return RationalFunction(function.field, function.numerator, poles)
+def _at_linear(function: RationalFunction, factor: Factor) -> PrincipalPart:
+    field, order = function.field, function.poles[factor]
+    others = {other: count for other, count in function.poles.items() if other is not factor}
+    series = RationalFunction(field, function.numerator, others).series(-factor.polynomial[0], order)
+    return PrincipalPart(factor.polynomial, [series[k] for k in reversed(range(order))], field.lift(1))
 
 
-def _at_linear(function: RationalFunction, factor: Factor) -> list[Poly]:
-    order = function.poles[factor]
-    series = _without(function, factor).series(-factor.polynomial[0], order)
-    return [series[k] for k in range(order)]
-
-
-def _at_irreducible(function: RationalFunction, factor: Factor) -> list[Poly]:
-    """The series of (x - r)**order * function at a root r, with arithmetic modulo the factor."""
-    order, modulus = function.poles[factor], factor.polynomial
+def _at_irreducible(function: RationalFunction, factor: Factor) -> PrincipalPart:
+    """From the series of (x - r)**order * function at a root r, with arithmetic modulo the factor."""
+    field, order, modulus = function.field, function.poles[factor], factor.polynomial
+    require_within("root_sum_degree", modulus.degree(), "the degree of an irreducible factor")
     above = _taylor_at_root(function.numerator, modulus, order)
     below = _taylor_at_root(function.denominator, modulus, 2 * order)[order:]
-    reciprocal = inverse_modulo(function.field, below[0], modulus)
-    series: list[Poly] = []
+    if modulus.degree() == 2 or order > _UNDIVIDED_ORDER:
+        reciprocal = inverse_modulo(field, below[0], modulus)
+        above, below = ([term * reciprocal % modulus for term in series] for series in (above, below))
+    powers = [field.lift(1)]
+    for _ in range(order):
+        powers.append(powers[-1] * below[0] % modulus)
+    scaled = [term * power % modulus for term, power in zip(below[1:], powers, strict=False)]
+    series: list[Poly] = []  # series[k] / below[0]**(k + 1) is the k-th term of above / below
     for k in range(order):
-        known = sum((series[i] * below[k - i] for i in range(k)), function.field.lift(0))
-        series.append((above[k] - known) % modulus * reciprocal % modulus)
-    return series
+        known = sum((series[i] * scaled[k - i - 1] for i in range(k)), field.lift(0))
+        series.append((above[k] * powers[k] - known) % modulus)
+    coefficients = [term * power % modulus for term, power in zip(reversed(series), powers, strict=False)]
+    return PrincipalPart(modulus, coefficients, powers[order])
 
 
 def _taylor_at_root(polynomial: Poly, modulus: Poly, length: int) -> list[Poly]:

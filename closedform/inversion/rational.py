@@ -7,52 +7,68 @@ import sympy
 from sympy import Expr
 
 from closedform.algebra.field import Field, Poly
-from closedform.algebra.polynomial import inverse_modulo
+from closedform.algebra.polynomial import inverse_modulo, monic
 from closedform.expressions.balls import sign
 from closedform.expressions.powers import square_root
 from closedform.expressions.sums import RootSum
-from closedform.inversion.partial_fractions import PartialFractions
+from closedform.inversion.partial_fractions import PartialFractions, PrincipalPart
 
 
 def exponential_polynomial(fractions: PartialFractions, t: Expr) -> Expr:
     """The inverse Laplace transform without its atoms: c/(s - r)**(k + 1) becomes c t**k exp(r t)/k!."""
     field = fractions.field
     if t == 0:
-        return field.to_sympy(sum(_trace(factor, field.lift(weights[0])) for factor, weights in fractions.parts))
+        return field.to_sympy(fractions.residue_sum)
     terms = []
-    for factor, coefficients in fractions.parts:
-        weights = [coefficient / math.factorial(k) for k, coefficient in enumerate(coefficients)]
-        terms.append(_over_roots(field, factor, weights, t, lambda root: sympy.exp(root * t), _polar_exponential(t)))
+    for part in fractions.parts:
+        weights = [coefficient / math.factorial(k) for k, coefficient in enumerate(part.coefficients)]
+        part = part._replace(coefficients=weights)
+        terms.append(_over_roots(field, part, t, lambda root: sympy.exp(root * t), _polar_exponential(t)))
     return sympy.Add(*terms)
-
-
-def atoms(fractions: PartialFractions, t: Expr) -> Expr:
-    """The inverse Laplace transform of the polynomial part."""
-    field, coefficients = fractions.field, fractions.whole.coeffs()
-    # DiracDelta would evaluate to 0 for a positive t.
-    deltas = [sympy.DiracDelta(*((t, k) if k else (t,)), evaluate=False) for k in range(len(coefficients))]
-    return sympy.Add(*(field.to_sympy(c) * delta for c, delta in zip(coefficients, deltas, strict=True)))
 
 
 def coefficient_formula(fractions: PartialFractions, n: Expr) -> Expr:
     """The coefficient of z**n without the polynomial part.
 
-    A term c/(z - r)**(k + 1) gives c C(n + k, k)/(r**n (-r)**(k + 1)).
+    With q = 1/r, a term c/(z - r)**(k + 1) gives c (-q)**(k + 1) C(n + k, k) q**n.
     """
     field, terms = fractions.field, []
-    for factor, coefficients in fractions.parts:
-        # In terms of the ratio q = 1/r, whose minimal polynomial is the reversed factor.
-        reversed_factor = field.polynomial(factor.coeffs()[::-1]) / factor[0]
-        ratio = field.polynomial([0, 1]) % reversed_factor
-        root = inverse_modulo(field, ratio, reversed_factor)
+    for factor, coefficients, divisor in fractions.parts:
+        degree = factor.degree()
+        modulus = monic(_reversed(field, factor, degree))
+        divisor = _reversed(field, divisor, degree - 1)
+        reciprocal = inverse_modulo(field, divisor, modulus) if degree <= 2 else 1
         weights, binomial = [field.lift(0)] * len(coefficients), field.lift(1)
         for k, coefficient in enumerate(coefficients):
-            weight = field.lift(coefficient)(root) * (-ratio) ** (k + 1) % reversed_factor
+            weight = (_reversed(field, coefficient, degree - 1) * reciprocal).left_shift(k + 1) % modulus
             for power, multiple in enumerate(binomial.coeffs()):
-                weights[power] = weights[power] + multiple * weight
+                weights[power] = weights[power] + (-1) ** (k + 1) * multiple * weight
             binomial = binomial * field.polynomial([k + 1, 1]) / (k + 1)
-        terms.append(_over_roots(field, reversed_factor, weights, n, lambda q: q**n, _polar_power(n)))
+        part = PrincipalPart(modulus, weights, divisor * reciprocal % modulus)
+        terms.append(_over_roots(field, part, n, lambda q: q**n, _polar_power(n)))
     return sympy.Add(*terms)
+
+
+def _reversed(field: Field, polynomial: Poly, degree: int) -> Poly:
+    """x**degree polynomial(1/x)."""
+    return field.polynomial([field.lift(polynomial)[degree - k] for k in range(degree + 1)])
+
+
+def sum_over_roots(field: Field, part: PrincipalPart, term: Callable[[int, Expr], Expr]) -> Expr:
+    """The sum of coefficients[k](r) / divisor(r) * term(k, r), over k and over the roots r of the factor."""
+    factor, coefficients, divisor = part
+    scale = field.content(divisor)
+
+    def summand(root: Expr) -> Expr:
+        weighted = (field.polynomial_to_sympy(c / scale, root) * term(k, root) for k, c in enumerate(coefficients) if c)
+        return sympy.Add(*weighted) / field.polynomial_to_sympy(divisor / scale, root)
+
+    if factor.degree() == 1:
+        return summand(field.to_sympy(-factor[0]))
+    if factor.degree() == 2:
+        centre, offset = field.to_sympy(-factor[1] / 2), square_root(field.to_sympy(factor[1] ** 2 / 4 - factor[0]))
+        return summand(centre + offset) + summand(centre - offset)
+    return RootSum.of(lambda root: field.polynomial_to_sympy(factor / field.content(factor), root), summand)
 
 
 # For the root a + b i, the size and the angle of its term.
@@ -67,17 +83,13 @@ def _polar_power(n: Expr) -> Polar:
     return lambda a, b: (square_root(sympy.expand(a**2 + b**2)) ** n, (sympy.pi / 2 - sympy.atan(a / b)) * n)
 
 
-def _over_roots(
-    field: Field, factor: Poly, weights: list[Poly], x: Expr, term: Callable[[Expr], Expr], polar: Polar
-) -> Expr:
-    """The sum of weights[k](r) x**k term(r), over k and over the roots r of a monic irreducible factor."""
+def _over_roots(field: Field, part: PrincipalPart, x: Expr, term: Callable[[Expr], Expr], polar: Polar) -> Expr:
+    """`sum_over_roots` of x**k term(r), gathered by root, and in real form for a pair of complex roots."""
+    factor, weights, _ = part
     if factor.degree() == 1:
         return _times(field, weights, x, term(field.to_sympy(-factor[0])))
     if factor.degree() > 2:
-        return RootSum.of(
-            lambda r: field.polynomial_to_sympy(factor / field.content(factor), r),
-            lambda r: sympy.Add(*(field.polynomial_to_sympy(w, r) * x**k for k, w in enumerate(weights))) * term(r),
-        )
+        return sum_over_roots(field, part, lambda k, root: x**k * term(root))
     # The roots are centre +- offset, and a weight there is even +- odd * offset.
     middle = -factor[1] / 2
     centre, square = field.to_sympy(middle), field.to_sympy(middle**2 - factor[0])
@@ -101,8 +113,3 @@ def _times(field: Field, coefficients: list[Poly], x: Expr, multiplier: Expr) ->
         return field.polynomial_to_sympy(polynomial, x) * multiplier
     content = field.content(polynomial)
     return sympy.Mul(field.to_sympy(content), field.polynomial_to_sympy(polynomial / content, x), multiplier)
-
-
-def _trace(factor: Poly, weight: Poly) -> Poly:
-    """The sum of weight(r) over the roots: the residue at infinity of weight * factor' / factor."""
-    return (weight * factor.derivative() % factor)[factor.degree() - 1]

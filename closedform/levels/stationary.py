@@ -22,7 +22,8 @@ class Stationary:
 
     def __init__(self, blocks: Blocks) -> None:
         self.blocks, self.chain = blocks, blocks.chain
-        bits = max(map(height, self.chain.rates)) * max(map(len, self.chain.phases))
+        symbols = set().union(*(rate.free_symbols for rate in self.chain.rates))
+        bits = (max(map(height, self.chain.rates)) + 100 * len(symbols)) * max(map(len, self.chain.phases))
         require_within("exact_work", self.chain.top**2 * bits / 1e6, "the work of an exact stationary law")
         size = len(self.chain.phases[-1])
         if self.chain.capacity is None:

@@ -18,9 +18,9 @@ def invert(
 ) -> None:
     """Invert a Laplace transform exactly."""
     import closedform
-    from closedform.expressions.printing import to_decimal, to_sympy_text, to_text
+    from closedform.expressions.printing import aligned, broken_latex, to_decimal, to_sympy_text, to_text
     from derivations.formula_text import equation
-    from derivations.layout import aligned, broken_latex, table
+    from derivations.layout import table
 
     at_most_one(json=as_json, latex=as_latex)
     inverse = closedform.inverse_laplace(expression)
