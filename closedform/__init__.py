@@ -14,6 +14,9 @@ from closedform.errors import (
 from closedform.expressions.balls import evaluate
 from closedform.expressions.symbols import n, s, t, z
 from closedform.inversion.laplace import inverse_laplace
+from closedform.inversion.pgf import inverse_pgf
+from closedform.inversion.transform_laws import from_laplace, from_pgf
+from closedform.inversion.validity import holds_when
 from closedform.models.distributions import (
     Coxian,
     Deterministic,
@@ -52,7 +55,11 @@ __all__ = [
     "Uniform",
     "UnstableError",
     "evaluate",
+    "from_laplace",
+    "from_pgf",
+    "holds_when",
     "inverse_laplace",
+    "inverse_pgf",
     "load",
     "n",
     "s",

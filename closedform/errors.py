@@ -29,7 +29,14 @@ class LimitError(ExactqError):
 
 
 class AccuracyError(ExactqError, ArithmeticError):
-    """The digits asked for could not be had. The message says how many could."""
+    """The digits asked for could not be had. The message says how many could.
+
+    Where some could, `digits` is their number and `value` the approximation.
+    """
+
+    def __init__(self, message: str, digits: int = 0, value: object = None) -> None:
+        super().__init__(message)
+        self.digits, self.value = digits, value
 
 
 class AccuracyWarning(UserWarning):

@@ -98,9 +98,6 @@ class CountLaw(Law):
     def _pmf(self, n: Expr) -> Expr: ...
 
     @abstractmethod
-    def _joint(self, n: Expr, mode: int) -> Expr: ...
-
-    @abstractmethod
     def _sf(self, n: Expr) -> Expr: ...
 
     @abstractmethod

@@ -13,6 +13,9 @@ DEFAULTS = {
     "number_digits": 1_000_000,
     "degree": 5_000,
     "root_sum_degree": 500,
+    "delays": 5_000,
+    "derivatives": 100,
+    "series_terms": 10_000,
     "algebraic_degree": 32,
     "moment": 1_000,
     "digits": 100_000,
@@ -31,6 +34,7 @@ _QUICK = {
     "formula_terms": 2_000,
     "number_digits": 20_000,
     "root_sum_degree": 60,
+    "series_terms": 500,
 }  # a few seconds
 
 _only_quick: ContextVar[bool] = ContextVar("only_quick", default=False)

@@ -61,7 +61,7 @@ class Solution(NamesItsMeasures):
 
     def joint(self, n: Value, k: int) -> Expr:
         """P(n in the system and mode k)."""
-        mode, number = self.model._mode(k), self.number
+        mode, number = self.model._mode(k), self._method.number
         return number._at_count(n, lambda count: number._joint(count, mode))
 
     def __repr__(self) -> str:

@@ -40,7 +40,18 @@ def read_measures(texts: Iterable[str], model: Model) -> dict[str, Measure]:
 def decimal_value(exact: Expr, digits: int) -> Any:
     if exact.free_symbols:
         return None
-    return mpmath.inf if exact is sympy.oo else closedform.evaluate(exact, digits)
+    if exact in (sympy.oo, -sympy.oo, sympy.zoo):
+        return -mpmath.inf if exact is -sympy.oo else mpmath.inf
+    return closedform.evaluate(exact, digits)
+
+
+def agreeing_digits(value: Any, reference: Any, most: int) -> int:
+    """The largest d <= most with a relative difference of at most 10**-d."""
+    if value == reference:
+        return most
+    with mpmath.workdps(most + 20):
+        difference = abs(value / reference - 1) if reference else mpmath.inf
+        return 0 if not difference < 1 else most if not difference else min(most, int(-mpmath.log10(difference)))
 
 
 class Answers:

@@ -14,7 +14,15 @@ from closedform.expressions.printing import to_decimal
 from closedform.expressions.values import exact, integer
 from closedform.models.measures import Measure
 from closedform.models.queues import Model, require_solvable
-from derivations.answers import Answer, Answers, Unavailable, decimal_value, read_measures, usual_measures
+from derivations.answers import (
+    Answer,
+    Answers,
+    Unavailable,
+    agreeing_digits,
+    decimal_value,
+    read_measures,
+    usual_measures,
+)
 from derivations.layout import Report, Row
 from numeric.arithmetic import LARGEST, SMALLEST
 from numeric.precision import FLOAT_DIGITS
@@ -80,15 +88,6 @@ class Verification:
 
 def _count(digits: int | None) -> str:
     return "-" if digits is None else str(digits)
-
-
-def agreeing_digits(value: Any, reference: Any, most: int) -> int:
-    """The largest d <= most with a relative difference of at most 10**-d."""
-    if value == reference:
-        return most
-    with mpmath.workdps(most + 20):
-        difference = abs(value / reference - 1) if reference else mpmath.inf
-        return 0 if not difference < 1 else most if not difference else min(most, int(-mpmath.log10(difference)))
 
 
 def verify(model: Model, measures: str | Iterable[str] | None = None, digits: int = 30) -> Verification:

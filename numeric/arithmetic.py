@@ -12,7 +12,8 @@ import numpy as np
 from flint import acb, arb
 from sympy import Expr
 
-from closedform.expressions.balls import ball, evaluate, is_accurate
+from closedform.expressions.balls import evaluate, is_accurate
+from closedform.expressions.enclosures import ball
 
 Real = Any  # a float or an arb
 Array = Any  # a NumPy array of floats, or of balls as objects

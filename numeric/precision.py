@@ -76,12 +76,16 @@ class Precision(Generic[State]):
         return float(value) if self.digits is None else mpmath.mpf(value)
 
     def each(self, points: Any, compute: Callable[[Any], Any]) -> Any:
-        """`compute` at one point, or at every point of an array or list, keeping the shape."""
-        grid = np.asarray(points, dtype=object)
-        if grid.ndim == 0:
-            return compute(grid.item())
-        values = [compute(point) for point in grid.flat]
-        return np.array(values, dtype=None if self.digits is None else object).reshape(grid.shape)
+        return at_each(points, compute, is_float=self.digits is None)
+
+
+def at_each(points: Any, compute: Callable[[Any], Any], is_float: bool) -> Any:
+    """`compute` at one point, or at every point of an array or list, keeping the shape."""
+    grid = np.asarray(points, dtype=object)
+    if grid.ndim == 0:
+        return compute(grid.item())
+    values = [compute(point) for point in grid.flat]
+    return np.array(values, dtype=None if is_float else object).reshape(grid.shape)
 
 
 def to_float(number: Any) -> float | complex:

@@ -9,7 +9,8 @@ import numpy as np
 from flint import acb, acb_mat, ctx, fmpq, fmpq_mat
 
 from closedform.errors import InputError, not_unique
-from closedform.expressions.balls import ball, bits_for, evaluate, is_accurate, precisions, to_mpmath, too_few_digits
+from closedform.expressions.balls import bits_for, evaluate, is_accurate, precisions, to_mpmath, too_few_digits
+from closedform.expressions.enclosures import ball
 from closedform.expressions.values import stein_operands
 from closedform.limits import require_within
 from numeric.arithmetic import LARGEST, SMALLEST, Array

@@ -73,6 +73,9 @@ class AlgebraicPolynomial(Polynomial):
     def derivative(self) -> "AlgebraicPolynomial":
         return self._map(lambda part: part.derivative())
 
+    def integral(self) -> "AlgebraicPolynomial":
+        return self._map(lambda part: part.integral())
+
     def __call__(self, argument: Any) -> "AlgebraicPolynomial":
         argument = self.field.lift(argument)
         if argument.in_base():
@@ -96,7 +99,7 @@ class Extension(Field):
 
     def __init__(self, base: Field, modulus: Poly, root: Expr) -> None:
         self.base, self.modulus, self.root = base, modulus, root
-        self.depth, self.has_symbols = base.depth + 1, base.has_symbols
+        self.depth, self.has_symbols, self.knows_zero = base.depth + 1, base.has_symbols, base.knows_zero
         self.lower_coefficients = modulus.coeffs()[:-1]
         super().__init__(dict(base.known))
         self.generator = AlgebraicPolynomial(self, [base.lift(int(k == 1)) for k in range(modulus.degree())])

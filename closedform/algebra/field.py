@@ -18,6 +18,7 @@ Poly = Any  # a polynomial in one variable over a field; an Element may stand fo
 class Field(ABC):
     depth = 0  # fields that meet in one operation lie in one tower; the deeper one holds the result
     has_symbols = False
+    knows_zero = True  # False if constants that it takes to be independent might not be, as sin(1) and cos(1)
 
     def __init__(self, known: dict[Expr, Element]) -> None:
         self.known = known  # the symbols, constants and roots of the field, as elements

@@ -43,6 +43,9 @@ class Polynomial(ABC):
     def derivative(self) -> Self: ...
 
     @abstractmethod
+    def integral(self) -> Self: ...
+
+    @abstractmethod
     def __call__(self, argument: Any) -> Self: ...
 
     def _pair(self, other: Any) -> tuple[Any, Any]:

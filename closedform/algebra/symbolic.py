@@ -4,13 +4,15 @@ from collections.abc import Sequence
 from typing import Any
 
 import sympy
-from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx, fmpq_poly
+from flint import ctx, fmpq, fmpq_mpoly, fmpq_mpoly_ctx, fmpq_poly
 from sympy import Expr
 
 from closedform.algebra.field import Element, Field, Poly, Rationals, rational_to_sympy
 from closedform.algebra.polynomial import Polynomial, monic
-from closedform.errors import NoClosedFormError, quoted
+from closedform.errors import InputError, NoClosedFormError, quoted
 from closedform.expressions.balls import sign
+from closedform.expressions.enclosures import ball
+from closedform.expressions.transforms import sample
 from closedform.limits import require_within
 
 _FACTORED_TERMS = 3000  # a longer numerator is unreadable either way, and slow to factor
@@ -66,6 +68,9 @@ class SymbolicPolynomial(Polynomial):
     def derivative(self) -> "SymbolicPolynomial":
         return self._with(self.numerator.derivative(0))
 
+    def integral(self) -> "SymbolicPolynomial":
+        return self._with(self.numerator.integral(0))
+
     def __call__(self, argument: Any) -> "SymbolicPolynomial":
         argument, value = self.field.lift(argument), self.field.zero
         if argument.denominator.is_one():
@@ -85,6 +90,17 @@ def _coprime(numerator: fmpq_mpoly, denominator: fmpq_mpoly) -> tuple[fmpq_mpoly
     return (numerator, denominator) if common.is_one() else (numerator / common, denominator / common)
 
 
+def _vanishes(factor: Expr) -> bool:
+    """Whether it is zero, or zero on a whole region of its symbols, as Abs(x - 1) - x + 1 is."""
+    if not factor.free_symbols:
+        return sign(factor) == 0
+    try:
+        with ctx.workprec(2000):
+            return any(ball(factor, sample(factor.free_symbols, seed)).contains(0) for seed in range(3))
+    except InputError:  # an undefined function, which is as good as a symbol
+        return False
+
+
 def _is_difference(factor: Expr) -> bool:
     return factor.is_Add and any(term.as_coeff_Mul()[0] < 0 for term in factor.args)
 
@@ -95,6 +111,7 @@ class SymbolicField(Field):
     def __init__(self, generators: Sequence[Expr]) -> None:
         self.generators = list(generators)
         self.has_symbols = any(generator.free_symbols for generator in generators)
+        self.knows_zero = all(generator.is_Symbol for generator in generators)
         self.context = fmpq_mpoly_ctx.get(("x", len(generators) + 1), "lex")
         self.variable, *symbols = self.context.gens()
         self._unit = self.context.constant(1)
@@ -133,9 +150,10 @@ class SymbolicField(Field):
         scale, above = self._factored(value.numerator)
         scale_below, below = self._factored(value.denominator)
         for factor, _ in below:
-            # Constants such as log(2) and log(4) were taken to be independent; this is where that would show.
-            if not factor.free_symbols and sign(factor) == 0:
-                raise NoClosedFormError(f"{quoted(factor)} is zero in disguise; write the constants in one form")
+            if not self.knows_zero and _vanishes(factor):
+                raise NoClosedFormError(
+                    f"the divisor {quoted(factor)} is zero in disguise; write the constants in one form"
+                )
         scale, powers = scale / scale_below, above + [(factor, -count) for factor, count in below]
         differences = [i for i, (factor, count) in enumerate(powers) if count % 2 and _is_difference(factor)]
         if scale < 0 and differences:  # mu - lambda reads better than -(lambda - mu)

@@ -1,25 +1,31 @@
 """Build the smallest field that holds some SymPy expressions."""
 
-import random
 from collections.abc import Iterable, Iterator
 
 import sympy
-from flint import acb, ctx
+from flint import ctx
 from sympy import Expr
 
 from closedform.algebra.extension import Extension
 from closedform.algebra.field import Field, Poly, Rationals, root_of
 from closedform.algebra.symbolic import SymbolicField
 from closedform.errors import NoClosedFormError, quoted
-from closedform.expressions.balls import ball, precisions, sign
+from closedform.expressions.balls import precisions, sign
+from closedform.expressions.enclosures import ball
 from closedform.expressions.powers import power
+from closedform.expressions.transforms import sample
 from closedform.limits import require_within
+
+_HIGHEST_ROOT = 6  # a higher one, such as 4**2.37 holds, is carried like a symbol
+_HIGHEST_POWER = 60
 
 
 def field_for(expressions: Iterable[Expr]) -> Field:
     leaves = list(dict.fromkeys(leaf for expression in expressions for leaf in _leaves(expression)))
-    generators = sorted((leaf for leaf in leaves if not _is_algebraic(leaf)), key=sympy.default_sort_key)
+    powers = _as_powers([leaf for leaf in leaves if not _is_algebraic(leaf)])
+    generators = sorted({generator for generator, _, _ in powers.values()}, key=sympy.default_sort_key)
     field: Field = SymbolicField(generators) if generators else Rationals()
+    field.known |= {leaf: times * field.known[generator] ** k for leaf, (generator, k, times) in powers.items()}
     for leaf in filter(_is_algebraic, leaves):
         field = _with_leaf(field, leaf)
     return field
@@ -38,8 +44,25 @@ def canonical(expression: Expr) -> Expr:
     return field.to_sympy(field.element(expression))
 
 
+def _as_powers(leaves: list[Expr]) -> dict[Expr, tuple[Expr, int, int]]:
+    """Each leaf as times * generator**k, so that exp(1/2) and E, or log(4) and log(2), are not taken as independent."""
+    powers = {leaf: (leaf, 1, 1) for leaf in leaves}
+    multiples: dict[Expr, dict[Expr, sympy.Rational]] = {}
+    for leaf in leaves:
+        if leaf is sympy.E or isinstance(leaf, sympy.exp):
+            multiple, unit = leaf.as_base_exp()[1].as_coeff_Mul()
+            multiples.setdefault(unit, {})[leaf] = multiple
+        elif isinstance(leaf, sympy.log) and leaf.args[0].is_Integer and (root := sympy.perfect_power(leaf.args[0])):
+            powers[leaf] = (sympy.log(root[0]), 1, int(root[1]))
+    for unit, family in multiples.items():
+        step = sympy.gcd(list(family.values()))
+        if all(abs(multiple / step) <= _HIGHEST_POWER for multiple in family.values()):
+            powers |= {leaf: (sympy.exp(step * unit), int(multiple / step), 1) for leaf, multiple in family.items()}
+    return powers
+
+
 def _is_algebraic(leaf: Expr) -> bool:
-    return leaf is sympy.I or (leaf.is_Pow and leaf.exp.is_Rational)
+    return leaf is sympy.I or (leaf.is_Pow and leaf.exp.is_Rational and leaf.exp.q <= _HIGHEST_ROOT)
 
 
 def _leaves(expression: Expr) -> Iterator[Expr]:
@@ -59,7 +82,6 @@ def _with_leaf(field: Field, leaf: Expr) -> Field:
     if leaf in field.known:
         return field
     radicand, index = (sympy.S.NegativeOne, 2) if leaf is sympy.I else (leaf.base, leaf.exp.q)
-    require_within("algebraic_degree", index, "the index of a root")
     root = power(radicand, sympy.Rational(1, index))
     factors = [
         factor for factor, _ in field.factor(field.polynomial([-field.element(radicand), *[0] * (index - 1), 1]))
@@ -88,8 +110,8 @@ def _vanishing_at(root: Expr, field: Field, factors: list[Poly]) -> Poly:
                 return factor
         raise ambiguous
     values = [field.polynomial_to_sympy(factor, root) for factor in factors]
-    symbols, generator = sorted(set().union(*(value.free_symbols for value in values)), key=str), random.Random(0)
-    samples = [{x: acb(10 ** generator.uniform(-3, 3)) for x in symbols} for _ in range(12 if symbols else 1)]
+    symbols = set().union(*(value.free_symbols for value in values))
+    samples = [sample(symbols, seed) for seed in range(12 if symbols else 1)]
     for precision in precisions(64):
         with ctx.workprec(precision):
             possible = [i for i, value in enumerate(values) if all(ball(value, dict(x)).contains(0) for x in samples)]

@@ -4,79 +4,20 @@ Exact answers can cancel hundreds of digits, which is more than SymPy's `evalf` 
 """
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 import mpmath
 import sympy
-from flint import acb, acb_poly, arb, ctx, fmpq, fmpq_poly
+from flint import acb, arb, ctx
 from sympy import Expr
 
-from closedform.errors import AccuracyError, InputError, quoted
+from closedform.errors import AccuracyError, InputError
+from closedform.expressions.enclosures import ball
 from closedform.expressions.values import Value, exact, integer
 from closedform.limits import limit, require_within
 
 Ball = Any  # arb or acb
-
-_CONSTANTS: dict[Expr, Callable[[], acb]] = {
-    sympy.pi: acb.pi,
-    sympy.E: lambda: acb(1).exp(),
-    sympy.I: lambda: acb(0, 1),
-    sympy.GoldenRatio: lambda: (1 + acb(5).sqrt()) / 2,
-    sympy.EulerGamma: lambda: acb(arb.const_euler()),
-}
-_FUNCTIONS: dict[type, Callable[..., acb]] = {
-    sympy.exp: acb.exp,
-    sympy.log: acb.log,
-    sympy.sin: acb.sin,
-    sympy.cos: acb.cos,
-    sympy.tan: acb.tan,
-    sympy.atan: acb.atan,
-    sympy.sinh: acb.sinh,
-    sympy.cosh: acb.cosh,
-    sympy.gamma: acb.gamma,
-    sympy.Abs: lambda x: acb(abs(x)),
-    sympy.besseli: lambda order, x: x.bessel_i(order),
-}
-
-
-def ball(expression: Expr, known: dict[Expr, acb] | None = None) -> acb:
-    """A complex ball around the value, at FLINT's current precision. `known` gives the values of symbols."""
-    known = {} if known is None else known
-    if expression.is_Rational:
-        return acb(fmpq(expression.p, expression.q))
-    if expression not in known:
-        known[expression] = _compound_ball(expression, known)
-    return known[expression]
-
-
-def _compound_ball(expression: Expr, known: dict[Expr, acb]) -> acb:
-    if expression in _CONSTANTS:
-        return _CONSTANTS[expression]()
-    if isinstance(expression, sympy.RootSum):
-        variable, summand = expression.fun.variables[0], expression.fun.expr
-        outer = {key: value for key, value in known.items() if key.is_Symbol}
-        roots = _roots(expression.poly.all_coeffs()[::-1], known)
-        return sum((ball(summand, outer | {variable: root}) for root in roots), acb(0))
-    if not (expression.is_Add or expression.is_Mul or expression.is_Pow or expression.func in _FUNCTIONS):
-        raise InputError(f"{quoted(expression)} has no numerical value that exactq can compute")
-    parts = [ball(part, known) for part in expression.args]
-    if expression.is_Add:
-        return sum(parts, acb(0))
-    if expression.is_Mul:
-        return math.prod(parts)
-    return parts[0] ** parts[1] if expression.is_Pow else _FUNCTIONS[expression.func](*parts)
-
-
-def _roots(coefficients: list[Expr], known: dict[Expr, acb]) -> list[acb]:
-    if all(coefficient.is_Rational for coefficient in coefficients):
-        roots = fmpq_poly([fmpq(c.p, c.q) for c in coefficients]).complex_roots()
-        return [root for root, multiplicity in roots for _ in range(multiplicity)]
-    try:
-        polynomial = acb_poly([ball(coefficient, known) for coefficient in coefficients])
-        return polynomial.roots(tol=arb(2) ** -(ctx.prec // 2), maxprec=4 * ctx.prec)
-    except ValueError:  # not isolated yet; the caller raises the precision
-        return [acb(arb.nan())]
 
 
 def bits_for(digits: int) -> int:
@@ -102,7 +43,7 @@ def too_few_digits(value: Ball, digits: int) -> AccuracyError:
         size = mpmath.nstr(to_mpmath(abs(value).upper(), 20), 2)
         return AccuracyError(f"0 of {digits} digits could be had: the value is zero, or smaller than {size}")
     right = max(0, int(value.rel_accuracy_bits() * math.log10(2))) if value.is_finite() else 0
-    return AccuracyError(f"only {right} of {digits} digits could be had; the point may be a pole")
+    return AccuracyError(f"only {right} of {digits} digits could be had", right)
 
 
 def to_mpmath(value: Ball, bits: int) -> mpmath.mpf | mpmath.mpc:
@@ -117,26 +58,56 @@ def to_mpmath(value: Ball, bits: int) -> mpmath.mpf | mpmath.mpc:
     return mpmath.mp.make_mpc((raw(value.real), raw(value.imag)))
 
 
-def evaluate(expression: Value, digits: int = 15) -> mpmath.mpf | mpmath.mpc:
+def evaluate(expression: Value, digits: int = 15, **values: Value) -> Any:
     """The value of an exact result to `digits` right digits, however much its terms cancel.
+
+    Keywords give the symbols their values; a list for one of them gives a list of results.
 
     >>> mpmath.nstr(evaluate("exp(1/10^300) - 1", digits=20), 20)
     '1.0e-300'
+    >>> [float(value) for value in evaluate("a t^2", a=3, t=[1, 0.5])]
+    [3.0, 0.75]
     """
-    expression, bits = exact(expression), bits_for(digits)
-    if expression.free_symbols:
-        names = ", ".join(sorted(map(str, expression.free_symbols)))
-        raise InputError(f"digits need a value for {names}")
-    value = acb(arb.nan())
-    for precision in precisions(bits, most=_worthwhile_precision(expression, bits)):
+    expression = exact(expression)
+    for name, value in values.items():
+        if isinstance(value, list | tuple | range) or getattr(value, "ndim", 0) > 0:
+            return [evaluate(expression, digits, **values | {name: item}) for item in value]
+    point = {x: exact(values[x.name], x.name) for x in expression.free_symbols if x.name in values}
+    if missing := expression.free_symbols - point.keys():
+        raise InputError(f"digits need a value for {', '.join(sorted(map(str, missing)))}")
+    if any(isinstance(part, _CASES) for part in sympy.preorder_traversal(expression)):
+        expression = _chosen_case(expression, point)
+    bits, result = bits_for(digits), acb(arb.nan())
+    for precision in precisions(bits, most=_worthwhile_precision(sympy.Tuple(expression, *point.values()), bits)):
         with ctx.workprec(precision):
-            value = ball(expression)
-        if is_accurate(value, bits):
-            return to_mpmath(value, bits)
-    raise too_few_digits(value, digits)
+            result = ball(expression, {symbol: ball(value) for symbol, value in point.items()})
+        if is_accurate(result, bits):
+            return to_mpmath(result, bits)
+        if point and precision > 4 * bits + 1000 and all(abs(value) < 10_000 for value in point.values()):
+            return evaluate(expression.xreplace(point), digits)  # SymPy may see an exact zero, which balls cannot
+    if result.contains(0) and sympy.count_ops(expression) < 2000 and sympy.expand(expression) == 0:
+        return mpmath.mpf(0)
+    raise too_few_digits(result, digits)
 
 
-def _worthwhile_precision(expression: Expr, bits: int) -> int:
+_CASES = (sympy.Piecewise, sympy.Heaviside, sympy.KroneckerDelta, sympy.DiracDelta)
+
+
+def _chosen_case(expression: Expr, point: dict[Expr, Expr]) -> Expr:
+    """The expression with its case distinctions decided exactly. An atom has no value, and counts as 0."""
+    if isinstance(expression, sympy.Piecewise):
+        for value, condition in expression.args:
+            if condition.xreplace(point):
+                return _chosen_case(value, point)
+        raise InputError(f"the formula holds only where {expression.args[-1].cond}")
+    if isinstance(expression, _CASES):
+        return sympy.S.Zero if isinstance(expression, sympy.DiracDelta) else expression.xreplace(point)
+    if expression.is_Add or expression.is_Mul:
+        return expression.func(*(_chosen_case(part, point) for part in expression.args))
+    return expression
+
+
+def _worthwhile_precision(expression: sympy.Basic, bits: int) -> int:
     """Cancellation grows with the size of an expression. Far beyond that size, the value is a disguised zero."""
     sizes = [abs(part.p).bit_length() + part.q.bit_length() for part in expression.atoms(sympy.Rational)]
     degrees = sum(root_sum.poly.degree() for root_sum in expression.atoms(sympy.RootSum))

@@ -65,8 +65,8 @@ def to_decimal(number: mpmath.mpf | mpmath.mpc | float | complex | int, digits: 
     if number.imag:
         imaginary = to_decimal(number.imag, digits)
         return f"{to_decimal(number.real, digits)}{'' if imaginary.startswith('-') else '+'}{imaginary}j"
-    if number == 0:
-        return "0"
+    if number == 0 or mpmath.isinf(number):
+        return "0" if number == 0 else "inf" if number.real > 0 else "-inf"
     raw = mpmath.libmp.from_float(number.real) if isinstance(number.real, float) else number.real._mpf_
     text = mpmath.libmp.to_str(raw, digits, strip_zeros=False, min_fixed=-5)
     return text.replace(".e", "e").removesuffix(".")

@@ -4,7 +4,7 @@ value   = "[" arguments "]" | constructor "(" arguments ")" | sum
 sum     = product {("+" | "-") product}
 product = signed {("*" | "/" | juxtaposition) signed}
 signed  = {"+" | "-"} atom ["^" signed]
-atom    = number | name | function "(" sum ")" | "(" sum ")" | "√" atom
+atom    = number | name | function "(" sum ")" | "(" sum ")" | "√" atom | "\\frac" atom atom
 """
 
 from collections.abc import Callable, Mapping
@@ -14,12 +14,20 @@ import sympy
 from sympy import Expr
 
 from closedform.errors import InputError, quoted, unknown_name
+from closedform.expressions.latex import is_latex, latex_tokens
 from closedform.expressions.powers import decimal, exponential, power, square_root
-from closedform.expressions.symbols import symbol
+from closedform.expressions.symbols import VARIABLES, symbol
 from closedform.expressions.tokens import GREEK, Token, mistake, tokenize
 from closedform.limits import require_within
 
 Constructors = Mapping[str, Callable[..., Any]]
+
+
+def _gamma(argument: Expr) -> Expr:
+    if argument.is_Rational:
+        require_within("number_digits", 10 * abs(argument.p) // argument.q, "the number of digits in a factorial")
+    return sympy.gamma(argument)
+
 
 CONSTANTS = {"pi": sympy.pi, "e": sympy.E, "E": sympy.E, "I": sympy.I}
 FUNCTIONS: dict[str, Callable[[Expr], Expr]] = {
@@ -31,6 +39,14 @@ FUNCTIONS: dict[str, Callable[[Expr], Expr]] = {
     "cos": sympy.cos,
     "sinh": sympy.sinh,
     "cosh": sympy.cosh,
+    "tan": sympy.tan,
+    "tanh": sympy.tanh,
+    "coth": sympy.coth,
+    "atan": sympy.atan,
+    "arctan": sympy.atan,
+    "erf": sympy.erf,
+    "erfc": sympy.erfc,
+    "Gamma": _gamma,
 }
 _CLOSING = {"(": ")", "[": "]", "{": "}"}
 _NOT_NUMBERS = {"inf", "infinity", "oo", "nan", "none", "null", "true", "false"}
@@ -55,7 +71,7 @@ class _Parser:
     def __init__(self, text: str, constructors: Constructors) -> None:
         self.text = text
         self.constructors = constructors
-        self.tokens = tokenize(text)
+        self.tokens = latex_tokens(text) if is_latex(text) else tokenize(text)
         self.index = 0
         self.depth = 0
 
@@ -141,7 +157,7 @@ class _Parser:
                 if after_division and factor == 0:
                     raise mistake(self.text, operator.position, "division by zero")
                 factors.append(1 / factor if after_division else factor)
-            elif self.next.kind in ("name", "√", *_CLOSING):
+            elif self.next.kind in ("name", "√", "fraction", *_CLOSING):
                 if after_division:
                     raise self.fail("ambiguous: a/b c can mean (a/b)*c or a/(b*c); add brackets")
                 factors.append(self.signed())
@@ -173,14 +189,20 @@ class _Parser:
             self.expect(_CLOSING[token.kind])
             return inner
         if self.take("√"):
-            return square_root(self.nested(self.atom))
+            index = self.nested(self.atom) if self.next.kind == "[" and is_latex(self.text) else sympy.Integer(2)
+            return power(self.nested(self.atom), 1 / index)
+        if token := self.take("fraction"):
+            above, below = self.nested(self.atom), self.nested(self.atom)
+            if below == 0:
+                raise mistake(self.text, token.position, "division by zero")
+            return above / below
         if self.next.kind == "name":
             return self.named()
         raise self.fail("expected a number, a name or a bracket")
 
     def named(self) -> Expr:
         name, called = self.next.text, self.tokens[self.index + 1].kind in _CLOSING
-        if name in FUNCTIONS:
+        if name in FUNCTIONS and (called or name != "Gamma"):
             self.index += 1
             if not called:
                 raise self.fail(f"{name} needs its argument in brackets")
@@ -188,8 +210,11 @@ class _Parser:
         if name.lower() in _NOT_NUMBERS:
             raise self.fail(f"{name} is not a finite number")
         letter = name.rstrip("0123456789").partition("_")[0]
-        if called and name.lower() == "gamma":
-            raise self.fail("ambiguous: gamma is a symbol here, not the gamma function; write gamma*(...)")
+        if called and self.text.startswith("gamma", self.next.position):
+            raise self.fail("ambiguous: write gamma*(...) for a product, or Gamma(...) for the gamma function")
+        following = [token.text for token in self.tokens[self.index + 1 : self.index + 4]]
+        if name not in VARIABLES and following in (["(", variable, ")"] for variable in VARIABLES):
+            raise self.fail(f"unknown function {quoted(name)}; write out its formula, or use '*' for a product")
         if called and len(letter) > 1 and letter not in GREEK.values():
             raise self.fail(f"unknown function {quoted(name)} (a product needs '*')")
         self.index += 1

@@ -4,11 +4,14 @@ import operator
 from collections.abc import Callable
 from typing import Any
 
+import mpmath
 import sympy
+from flint import ctx
 from sympy import Expr
 
-from closedform.errors import ExactqError
-from closedform.expressions.balls import evaluate
+from closedform.errors import ExactqError, InputError
+from closedform.expressions.balls import evaluate, to_mpmath
+from closedform.expressions.enclosures import root_balls
 from closedform.expressions.powers import height
 from closedform.expressions.values import exact
 
@@ -104,6 +107,19 @@ class RootSum(sympy.RootSum):
 
     def _eval_evalf(self, prec: int) -> Expr | None:
         return _through_balls(self, prec)
+
+    def _numpycode(self, printer: Any) -> str:
+        """For `lambdify` and `plot`: the sum written out at numerical roots."""
+        if self.poly.as_expr().free_symbols != set(self.fun.variables):
+            raise InputError("a sum over roots can be turned into code once its parameters have values")
+        bits = mpmath.mp.prec + 64
+        with ctx.workprec(4 * bits):
+            roots = [to_mpmath(root, bits) for root in root_balls(self.poly.all_coeffs()[::-1], {})]
+        numbers = [sympy.Float(r.real, precision=bits) + sympy.I * sympy.Float(r.imag, precision=bits) for r in roots]
+        code = printer._print(sympy.Add(*(self.fun.expr.xreplace({self.fun.variables[0]: r}) for r in numbers)))
+        return f"({code})" if self.has(sympy.I) else f"({code}).real"
+
+    _mpmathcode = _numpycode
 
     def doit(self, **_: Any) -> "RootSum":
         return self

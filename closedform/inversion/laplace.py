@@ -1,40 +1,131 @@
-"""Exact inversion of Laplace transforms."""
+"""Exact inversion of Laplace transforms: split off the delays, then find each piece's family."""
+
+import math
 
 import sympy
 from sympy import Expr, Symbol
 
+from closedform.algebra.rational_function import RationalFunction
 from closedform.errors import InputError
 from closedform.expressions import symbols
+from closedform.expressions.balls import sign
+from closedform.expressions.delays import Delayed, split_delays
 from closedform.expressions.sums import guarded
+from closedform.expressions.transforms import in_variable, require_only_variable, require_slow_growth
 from closedform.expressions.values import Value, exact
-from closedform.inversion.conversion import rational_function
-from closedform.inversion.partial_fractions import PartialFractions, partial_fractions
-from closedform.inversion.rational import exponential_polynomial
+from closedform.inversion import powers, radicals
+from closedform.inversion.bessel import any_power, with_root_of_quadratic
+from closedform.inversion.conversion import is_rational, outside_the_families, rational_function
+from closedform.inversion.error_functions import in_root_of_linear
+from closedform.inversion.kernels import by_kernel
+from closedform.inversion.piece import Piece, of_rational, total
+from closedform.models.arguments import real_point
 
 
-def in_variable(expression: Value, variable: Value) -> tuple[Expr, Symbol]:
-    """The expression and its variable, where every symbol of the variable's name is that variable."""
-    formula, symbol = exact(expression, "the transform"), exact(variable, "the variable")
-    if not symbol.is_Symbol:
-        raise InputError(f"the variable must be a symbol, not {symbol}")
-    return formula.xreplace({x: symbol for x in formula.free_symbols - {symbol} if x.name == symbol.name}), symbol
+def inverse_laplace(transform: Value, s: Value = symbols.s, t: Value = symbols.t, until: Value = None) -> Expr:
+    """The function of t > 0 with this Laplace transform. Atoms appear as DiracDelta.
 
-
-def inverse_laplace(transform: Value, s: Value = symbols.s, t: Value = symbols.t) -> Expr:
-    """The function of t > 0 whose Laplace transform is a rational function of s. Atoms appear as DiracDelta.
+    A number for `t` gives the exact value there, without atoms; at a jump it is the limit from the right.
+    A delay in a denominator makes the sum endless: `until` is then the time up to which it must hold.
 
     >>> inverse_laplace("(s + 3)/(s^2 + 2s + 5)")
     exp(-t)*sin(2*t) + exp(-t)*cos(2*t)
+    >>> inverse_laplace("1/sqrt(s^2 + 4) + e^(-3s)/s")
+    Heaviside(t - 3, 1) + besselj(0, 2*t)
+    >>> inverse_laplace("1/(s + e^(-s))", until=1.5)
+    Piecewise(((1 - t)*Heaviside(t - 1, 1) + 1, t <= 3/2))
     """
     formula, variable = in_variable(transform, s)
-    time = exact(t, "t")
-    fractions = partial_fractions(rational_function(formula, variable))
-    regular = exponential_polynomial(fractions, time)
-    return guarded(regular + _atoms(fractions, time) if time.free_symbols else regular)
+    time = real_point(t)
+    require_only_variable(formula, variable, time)
+    horizon = None if until is None else exact(until, "until")
+    if horizon is not None and sign(horizon) not in (0, 1):
+        raise InputError(f"until must be a time of at least 0, not {horizon}")
+    if time.free_symbols:
+        return Inverse(formula, variable, horizon).formula(time)
+    return Inverse(formula, variable, time if sign(time) == 1 else sympy.S.Zero).value(time)
 
 
-def _atoms(fractions: PartialFractions, t: Expr) -> Expr:
-    field, coefficients = fractions.field, fractions.whole.coeffs()
-    # DiracDelta would evaluate to 0 for a positive t.
-    deltas = [sympy.DiracDelta(*((t, k) if k else (t,)), evaluate=False) for k in range(len(coefficients))]
-    return sympy.Add(*(field.to_sympy(c) * delta for c, delta in zip(coefficients, deltas, strict=True)))
+class Inverse:
+    """The pieces of an inverse, by delay."""
+
+    def __init__(self, transform: Expr, s: Symbol, horizon: Expr | None) -> None:
+        if is_rational(transform, s):
+            delayed = Delayed({sympy.S.Zero: transform}, None)
+        else:
+            require_slow_growth(transform, s)
+            delayed = split_delays(transform, s, horizon)
+        self.horizon = delayed.horizon
+        self.pieces = {delay: _without_delay(term, s) for delay, term in delayed.terms.items()}
+
+    def formula(self, t: Expr) -> Expr:
+        terms = []
+        for delay, piece in self.pieces.items():
+            terms.append(piece.at(t) if delay == 0 else piece.at(t - delay) * sympy.Heaviside(t - delay, 1))
+            # DiracDelta(t) would evaluate to 0, since t is positive.
+            deltas = (sympy.DiracDelta(t - delay, *([k] if k else []), evaluate=False) for k in range(len(piece.atoms)))
+            terms += [weight * delta for weight, delta in zip(piece.atoms, deltas, strict=True)]
+        formula = guarded(sympy.Add(*terms))
+        return formula if self.horizon is None else sympy.Piecewise((formula, t <= self.horizon))
+
+    def value(self, t: Expr) -> Expr:
+        terms = []
+        for delay, piece in self.pieces.items():
+            side = sign(t - delay)
+            if side is None:
+                terms.append(piece.at(t - delay) * sympy.Heaviside(t - delay, 1))
+            elif side >= 0:
+                terms.append(piece.at(t - delay if side else sympy.S.Zero))
+        return guarded(sympy.Add(*terms))
+
+
+def _without_delay(transform: Expr, s: Symbol) -> Piece:
+    if is_rational(transform, s):
+        return of_rational(rational_function(transform, s))
+    if (piece := _as_a_whole(transform, s)) is not None:
+        return piece
+    kernels = by_kernel(transform, s)
+    pieces = [_as_a_whole(r * kernel, s) if len(kernels) > 1 else None for kernel, r in kernels.items()]
+    return total(
+        [piece or powers.with_kernel(r, kernel, s) for piece, (kernel, r) in zip(pieces, kernels.items(), strict=True)]
+    )
+
+
+def _as_a_whole(transform: Expr, s: Symbol) -> Piece | None:
+    """The families that allow their irrational part in a denominator."""
+    if is_rational(transform, s) or _is_gamma_density(transform, s):
+        return None
+    if (
+        piece := in_root_of_linear(transform, s) or any_power(transform, s) or powers.by_derivative(transform, s)
+    ) is not None:
+        return piece
+    bases = radicals.radicands(transform, s)
+    return None if bases is None else _with_square_roots(transform, s, bases)
+
+
+def _is_gamma_density(transform: Expr, s: Symbol) -> bool:
+    """One power of a linear function, which needs no detour through its square root however high it is."""
+    _, kernel = transform.as_independent(s, as_Add=False)
+    return (
+        kernel.is_Pow and kernel.base.is_polynomial(s) and not kernel.exp.has(s) and sympy.degree(kernel.base, s) == 1
+    )
+
+
+def _with_square_roots(transform: Expr, s: Symbol, bases: list[Expr]) -> Piece:
+    field, terms = radicals.normal_form(transform, s, bases)
+    rational, pieces = [], []
+    for factors, multiplier in terms.items():
+        radicand = math.prod((factor.polynomial for factor in factors), start=field.lift(1))
+        if radicand.degree() == 0:
+            rational.append((1, multiplier))
+        elif radicand.degree() == 1:
+            pieces.append(
+                _without_delay(multiplier.to_sympy(s) * sympy.sqrt(field.polynomial_to_sympy(radicand, s)), s)
+            )
+        elif radicand.degree() == 2:
+            piece, polynomial = with_root_of_quadratic(multiplier, radicand)
+            pieces.append(piece)
+            rational.append((1, RationalFunction(field, polynomial)))
+        else:
+            raise outside_the_families(sympy.sqrt(field.polynomial_to_sympy(radicand, s)))
+    return total([*pieces, of_rational(RationalFunction.combination(field, rational))])

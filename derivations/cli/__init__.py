@@ -9,8 +9,7 @@ from typing import Annotated, Any
 import typer
 
 from derivations.cli import invert, solve
-
-BAD_INPUT = 2
+from derivations.cli.options import BAD_INPUT
 
 app = typer.Typer(rich_markup_mode=None, pretty_exceptions_enable=False)
 app.command()(solve.solve)

@@ -2,16 +2,13 @@
 
 import os
 
-from closedform.errors import InputError, quoted
 from closedform.models.files import build, by_key, load
 from closedform.models.queues import MODELS, Model
+from derivations.cli.typed_text import read_settings
 
 
 def read_model(name_or_file: str, settings: list[str]) -> Model:
-    for setting in settings:
-        if "=" not in setting:
-            raise InputError(f"expected NAME=VALUE, not {quoted(setting)} (a measure needs -m, and spaces need quotes)")
-    pairs = by_key((name, value) for name, _, value in (setting.partition("=") for setting in settings))
+    pairs = by_key(read_settings(settings))
     values = {name: None if value.strip().lower() == "none" else value for name, value in pairs.items()}
     looks_like_file = os.path.exists(name_or_file) or any(mark in name_or_file for mark in "./\\")
     if name_or_file.lower() not in MODELS and looks_like_file:

@@ -11,13 +11,12 @@ from closedform.expressions.printing import to_decimal, to_sympy_text, to_text
 from closedform.models.measures import Measure
 from closedform.models.queues import Model
 from derivations.answers import VALUE_DIGITS, Answer, Answers, read_measures, usual_measures
-from derivations.cli.options import SHOWN_DIGITS
+from derivations.cli.options import DISAGREEMENT, SHOWN_DIGITS
 from derivations.layout import Report, Row
 
 # The JSON is made only on demand, since printing a long formula takes longer than finding it.
 Output = tuple[Report, Callable[[], dict[str, Any]], int]
 _SHOWN_FLOAT_DIGITS = 10
-_DISAGREEMENT = 1
 
 
 def solved(
@@ -77,7 +76,7 @@ def verified(model: Model, texts: list[str] | None, digits: int | None) -> Outpu
         }
         return {"measures": entries, "agrees": result.agrees}
 
-    return result._report(), data, 0 if result.agrees else _DISAGREEMENT
+    return result._report(), data, 0 if result.agrees else DISAGREEMENT
 
 
 def _decimal(value: Any, digits: int) -> str | None:

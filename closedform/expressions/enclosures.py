@@ -1,0 +1,87 @@
+"""A ball around the value of an expression, at FLINT's current precision."""
+
+import math
+from collections.abc import Callable
+from functools import lru_cache
+
+import sympy
+from flint import acb, acb_poly, arb, ctx, fmpq, fmpq_poly
+from sympy import Expr
+
+from closedform.errors import InputError, quoted
+
+Known = dict[Expr, acb]
+
+_CONSTANTS: dict[Expr, Callable[[], acb]] = {
+    sympy.pi: acb.pi,
+    sympy.E: lambda: acb(1).exp(),
+    sympy.I: lambda: acb(0, 1),
+    sympy.GoldenRatio: lambda: (1 + acb(5).sqrt()) / 2,
+    sympy.EulerGamma: lambda: acb(arb.const_euler()),
+}
+_SAME_NAME = ("exp", "log", "sin", "cos", "tan", "atan", "sinh", "cosh", "tanh", "coth", "gamma", "erf", "erfc", "erfi")
+_OPERATIONS: dict[type, Callable[..., acb]] = {getattr(sympy, name): getattr(acb, name) for name in _SAME_NAME} | {
+    sympy.Abs: lambda x: acb(abs(x)),
+    sympy.besseli: lambda order, x: x.bessel_i(order),
+    sympy.besselj: lambda order, x: x.bessel_j(order),
+    sympy.besselk: lambda order, x: x.bessel_k(order),
+    sympy.lowergamma: lambda order, x: x.gamma_lower(order),
+    sympy.uppergamma: lambda order, x: x.gamma_upper(order),
+    sympy.polygamma: lambda order, x: x.polygamma(order),
+    sympy.factorial: lambda x: (x + 1).gamma(),
+    sympy.binomial: lambda x, k: acb(0) if k.real < 0 else (x - k + 1).rising(k) * (k + 1).rgamma(),
+}
+
+
+def ball(expression: Expr, known: Known | None = None) -> acb:
+    """`known` gives the values of symbols, and gathers those of the parts."""
+    known = {} if known is None else known
+    if expression.is_Rational:
+        return acb(fmpq(expression.p, expression.q))
+    if expression not in known:
+        known[expression] = _compound_ball(expression, known)
+    return known[expression]
+
+
+def _compound_ball(expression: Expr, known: Known) -> acb:
+    if expression.is_Add:
+        return sum((ball(part, known) for part in expression.args), acb(0))
+    if expression.is_Mul:
+        return math.prod(ball(part, known) for part in expression.args)
+    if expression.is_Pow:
+        if isinstance(expression.base, sympy.factorial) and expression.exp == -1:  # zero at the negative integers
+            return (ball(expression.base.args[0], known) + 1).rgamma()
+        return ball(expression.base, known) ** ball(expression.exp, known)
+    if expression in _CONSTANTS:
+        return _CONSTANTS[expression]()
+    if expression.func in _OPERATIONS:
+        return _OPERATIONS[expression.func](*(ball(part, known) for part in expression.args))
+    if isinstance(expression, sympy.RootSum):
+        variable, summand = expression.fun.variables[0], expression.fun.expr
+        outer = {key: value for key, value in known.items() if key.is_Symbol}
+        roots = root_balls(expression.poly.all_coeffs()[::-1], known)
+        return sum((ball(summand, outer | {variable: root}) for root in roots), acb(0))
+    if isinstance(expression, sympy.hyper):
+        above, below = ([ball(part, known) for part in parts] for parts in (expression.ap, expression.bq))
+        argument = ball(expression.argument, known)
+        return argument.hypgeom_1f1(*above, *below) if len(above) == len(below) == 1 else argument.hypgeom(above, below)
+    raise InputError(f"{quoted(expression)} has no numerical value that exactq can compute")
+
+
+def root_balls(coefficients: list[Expr], known: Known) -> list[acb]:
+    """The roots of a polynomial, given with its constant first."""
+    if all(coefficient.is_Rational for coefficient in coefficients):
+        return _rational_roots(tuple(fmpq(c.p, c.q) for c in coefficients), ctx.prec)
+    try:
+        polynomial = acb_poly([ball(coefficient, known) for coefficient in coefficients])
+        return polynomial.roots(tol=arb(2) ** -(ctx.prec // 2), maxprec=4 * ctx.prec)
+    except ValueError:  # not isolated yet; the caller raises the precision
+        return [acb(arb.nan())]
+
+
+@lru_cache(maxsize=64)
+def _rational_roots(coefficients: tuple[fmpq, ...], precision: int) -> list[acb]:
+    # The poles of a queue cluster on one side of 0; about their centre they are isolated several times faster.
+    centre = -coefficients[-2] / coefficients[-1] / (len(coefficients) - 1)
+    roots = fmpq_poly(list(coefficients))(fmpq_poly([centre, 1])).complex_roots()
+    return [root + centre for root, multiplicity in roots for _ in range(multiplicity)]

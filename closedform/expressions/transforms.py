@@ -1,0 +1,74 @@
+"""A transform as the user gave it: its variable, and whether it can be a transform at all."""
+
+import random
+
+import sympy
+from flint import acb, arb, ctx
+from sympy import Expr, Symbol
+
+from closedform.errors import InputError, quoted
+from closedform.expressions.enclosures import Known, ball
+from closedform.expressions.symbols import VARIABLES
+from closedform.expressions.tokens import GREEK
+from closedform.expressions.values import Value, exact
+
+_FAR = 200  # growth is judged at a distance of 2**200
+_LARGEST_POWER = 100_000
+
+
+def in_variable(expression: Value, variable: Value) -> tuple[Expr, Symbol]:
+    """The expression and its variable, where every symbol of the variable's name is that variable."""
+    formula, symbol = exact(expression, "the transform"), exact(variable, "the variable")
+    if not symbol.is_Symbol:
+        raise InputError(f"the variable must be a symbol, not {quoted(symbol)}")
+    symbols = formula.free_symbols
+    if isinstance(expression, str):
+        refuse_hidden_products(symbols, symbol.name)
+    return formula.xreplace({x: symbol for x in symbols - {symbol} if x.name == symbol.name}), symbol
+
+
+def refuse_hidden_products(symbols: set[Symbol], variable: str) -> None:
+    for name in sorted(symbol.name for symbol in symbols):
+        other = name.removesuffix(variable) if name.endswith(variable) else name.removeprefix(variable)
+        if other != name and (len(other) == 1 or other in GREEK.values()) and other.isalpha():
+            raise InputError(f"ambiguous: {name} would be one symbol; write {other}*{variable}, or choose another name")
+
+
+def require_only_variable(formula: Expr, variable: Symbol, result: Expr) -> None:
+    """A transform may not hold the variable of its inverse, nor s and z together."""
+    names = {symbol.name for symbol in formula.free_symbols - {variable}}
+    if variable.name in VARIABLES and names & {"s", "z"}:
+        raise InputError("not a transform: it has both s (Laplace transform) and z (generating function)")
+    if clash := names & {symbol.name for symbol in result.free_symbols}:
+        raise InputError(f"not a transform: it contains {min(clash)}, the variable of its inverse")
+
+
+def sample(symbols: set[Symbol], seed: int) -> Known:
+    """Arbitrary positive values."""
+    generator = random.Random(seed)
+    return {symbol: acb(10 ** generator.uniform(-1, 1)) for symbol in sorted(symbols, key=str)}
+
+
+def require_slow_growth(transform: Expr, s: Symbol) -> None:
+    """A Laplace transform is bounded by a power of s in a right half-plane."""
+    with ctx.workprec(5 * _FAR):
+        bound, far = arb(2) ** (_FAR * _LARGEST_POWER), arb(2) ** _FAR
+        for direction, where in ((acb(1), "real"), (acb(0.001, 1), "imaginary"), (acb(0.001, -1), "imaginary")):
+            try:
+                values = [ball(transform, sample(transform.free_symbols, k) | {s: far * direction}) for k in range(6)]
+            except InputError:  # a function without a numerical value; the caller names it
+                return
+            if all(abs(value) > bound for value in values):
+                raise InputError(
+                    f"not a Laplace transform: it grows faster than any power as {s} goes far along the {where} axis"
+                )
+
+
+def is_zero(expression: Expr) -> bool:
+    """True only if SymPy shows it; one ball spares that work for almost every expression that is not zero."""
+    if expression.is_Rational:
+        return bool(expression == 0)
+    with ctx.workprec(300):
+        if not ball(expression, sample(expression.free_symbols, 0)).contains(0):
+            return False
+    return bool(sympy.cancel(expression) == 0 or sympy.simplify(expression) == 0)

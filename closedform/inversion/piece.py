@@ -1,0 +1,71 @@
+"""The inverse of a transform without delays, as every family of transforms returns it."""
+
+from collections.abc import Callable, Sequence
+from itertools import zip_longest
+from typing import NamedTuple
+
+import sympy
+from sympy import Expr
+
+from closedform.algebra.field import Field, Poly
+from closedform.algebra.rational_function import RationalFunction
+from closedform.errors import NoClosedFormError
+from closedform.inversion.partial_fractions import partial_fractions
+from closedform.inversion.rational import exponential_polynomial
+
+TIME = sympy.Dummy("t", positive=True)
+
+
+class Piece(NamedTuple):
+    at: Callable[[Expr], Expr]  # the function at a positive time; at 0, its limit from the right
+    atoms: Sequence[Expr] = ()  # the weights of DiracDelta and its derivatives
+
+
+def of_formula(formula: Expr, atoms: Sequence[Expr] = ()) -> Piece:
+    """The piece with a formula in TIME."""
+
+    def at(time: Expr) -> Expr:
+        value = formula.xreplace({TIME: time})
+        if time != 0 or not value.has(sympy.nan, sympy.zoo, sympy.oo):
+            return value
+        try:
+            limit = sympy.limit(formula.replace(_is_bessel, _first_terms), TIME, 0, "+")
+        except (NotImplementedError, ValueError, TypeError, RecursionError, sympy.PoleError):
+            limit = sympy.nan
+        if limit.has(sympy.nan, sympy.Limit):
+            raise NoClosedFormError("the limit at the start of the inverse has no closed form")
+        return limit
+
+    return Piece(at, atoms)
+
+
+def _is_bessel(expression: Expr) -> bool:
+    return isinstance(expression, sympy.besseli | sympy.besselj)
+
+
+def _first_terms(bessel: Expr) -> Expr:
+    """Enough of its series for a limit at 0, which SymPy is slow to find for a high order."""
+    (order, x), side = bessel.args, 1 if isinstance(bessel, sympy.besseli) else -1
+    return sympy.Add(
+        *(side**j * (x / 2) ** (2 * j + order) / (sympy.factorial(j) * sympy.gamma(j + order + 1)) for j in range(4))
+    )
+
+
+def atoms_of(field: Field, polynomial: Poly) -> list[Expr]:
+    return [field.to_sympy(coefficient) for coefficient in field.lift(polynomial).coeffs()]
+
+
+def of_rational(function: RationalFunction) -> Piece:
+    fractions = partial_fractions(function)
+    return Piece(lambda time: exponential_polynomial(fractions, time), atoms_of(function.field, fractions.whole))
+
+
+def total(pieces: Sequence[Piece]) -> Piece:
+    atoms = [sympy.Add(*weights) for weights in zip_longest(*(piece.atoms for piece in pieces), fillvalue=0)]
+
+    def at(time: Expr) -> Expr:
+        value = sympy.Add(*(piece.at(time) for piece in pieces))
+        # Infinite parts may cancel.
+        return of_formula(at(TIME)).at(time) if time == 0 and value.has(sympy.nan) else value
+
+    return Piece(at, atoms)

@@ -1,0 +1,24 @@
+"""Formulas on the command line: given in place, in a file (`@FILE`), or on standard input (`-`)."""
+
+import sys
+from pathlib import Path
+
+from closedform.errors import InputError, quoted
+from closedform.expressions.textfiles import decode, read_text
+from closedform.limits import limit
+
+
+def formula_text(word: str) -> str:
+    if word == "-":
+        return decode(sys.stdin.buffer.read(int(limit("length")) + 1), "standard input")
+    # No formula ends in a file's suffix.
+    if word.startswith("@") or word.lower().endswith((".txt", ".tex")):
+        return read_text(Path(word.removeprefix("@")))
+    return word
+
+
+def read_settings(words: list[str]) -> list[tuple[str, str]]:
+    for word in words:
+        if "=" not in word:
+            raise InputError(f"expected NAME=VALUE, not {quoted(word)} (a measure needs -m, and spaces need quotes)")
+    return [(name, formula_text(value)) for name, _, value in (word.partition("=") for word in words)]

@@ -1,0 +1,85 @@
+"""Two sums along a vertical line, which crosses no cut as Talbot's contour can.
+
+The trapezoidal rule with step 2 pi/P on the line Re s = line gives f(t), plus exp(-line P) f(t + P) and later
+copies (Abate and Whitt 1992). The two sums differ in their line, in their step, and in how they end the series.
+"""
+
+import math
+from collections.abc import Callable
+from itertools import accumulate
+
+from flint import acb, arb, fmpq
+
+from closedform.errors import AccuracyError
+from closedform.limits import limit
+from numeric.inversion.functions import Function
+from numeric.inversion.survey import Survey
+
+_LN2 = math.log(2)
+
+
+def confirmed(function: Function, t: arb, survey: Survey, bits: int, noise: float = 0) -> tuple[arb, bool]:
+    """One sum, widened by its distance from the other, and whether more bits would bring them closer."""
+    first, second = (_LineSum(function, t, survey.abscissa, bits, ratio) for ratio in (2, 3))
+    # A singularity further than this from the line has decayed below 2**-bits; resolving it takes pieces this long.
+    resonance = survey.resonance(survey.abscissa + 2 * bits / t)
+    most_terms = 30 * limit("numeric_work")
+    if resonance / second.step > 4 * most_terms + 20 * bits:
+        raise AccuracyError(
+            f"0 digits could be had: the inverse oscillates with a frequency near {float(resonance):.1g}, "
+            "too fast for this time (raise EXACTQ_MAX_NUMERIC_WORK)"
+        )
+    effort, earlier = 1, arb(0)
+    while True:
+        value, size = first.windowed(resonance, effort) if survey.oscillates else first.alternating(resonance, effort)
+        error = abs(value - second.windowed(resonance, effort)[0]).upper()
+        # An error that more terms leave as it is comes from the later copies, which more bits push down.
+        is_settled = (
+            error <= size * max(arb(2) ** -(first.bits - 30), arb(noise)) or abs(error - earlier) < error / 1000
+        )
+        if is_settled or not error.is_finite() or 4 * effort * bits > most_terms:
+            return value + arb(0, (2 * error + noise * size).upper()), is_settled
+        effort, earlier = 2 * effort, error
+
+
+class _LineSum:
+    """The terms for a period of `ratio * t`, on a line far enough right that the copies are below 2**-bits."""
+
+    def __init__(self, function: Function, t: arb, abscissa: arb, bits: int, ratio: int) -> None:
+        self.function, self.t, self.ratio = function, t, ratio
+        self.line = (abscissa + bits * _LN2 / (ratio * t)).mid()
+        self.step = 2 * arb.pi() / (ratio * t)
+        self.bits = bits * (1 + 1 / ratio) + 16  # the terms are larger than their sum by exp(line t)
+        self._turns = [acb(fmpq(2 * k, ratio)).exp_pi_i() for k in range(ratio)]
+        self._terms: list[arb] = []
+
+    def _total(self, height: arb, length: int, bell: Callable[[int], list[arb]]) -> tuple[arb, arb]:
+        """The average of the partial sums past `height`, with the weights `bell(length)`; and the size of the terms."""
+        plain = math.ceil(float(height / self.step))
+        for k in range(len(self._terms), plain + length):
+            term = (self.function(acb(self.line, self.step * k)) * self._turns[k % self.ratio]).real
+            self._terms.append(term if k else term / 2)
+        total, *tails = list(accumulate(reversed(bell(length))))[::-1]
+        weighted = self._terms[:plain] + [
+            term * tail / total for term, tail in zip(self._terms[plain:], tails, strict=False)
+        ]
+        factor = (self.line * self.t).exp() * self.step / arb.pi()
+        return factor * sum(weighted), factor * sum(map(abs, weighted))
+
+    def alternating(self, height: arb, effort: int) -> tuple[arb, arb]:
+        """Cohen, Rodriguez Villegas and Zagier (2000), for ratio 2. Fast, but only for a function without kinks."""
+
+        def chebyshev(length: int) -> list[arb]:
+            ratios = (fmpq(2 * (length + k) * (length - k), (2 * k + 1) * (k + 1)) for k in range(length))
+            return list(accumulate(ratios, lambda weight, ratio: weight * ratio, initial=arb(1)))
+
+        return self._total(height, effort * math.ceil(self.bits / 2), chebyshev)
+
+    def windowed(self, height: arb, effort: int) -> tuple[arb, arb]:
+        """A smooth window. It converges geometrically at any t that is not itself a kink, more slowly near one."""
+
+        def gaussian(length: int) -> list[arb]:
+            spread = arb(self.bits * _LN2) / length**2
+            return [(-spread * (2 * k - length) ** 2).exp() for k in range(length + 1)]
+
+        return self._total(height, effort * math.ceil(self.bits * self.ratio / 2), gaussian)

@@ -1,0 +1,77 @@
+"""A coefficient of a generating function, by Cauchy's formula on two circles."""
+
+from typing import Any
+
+from flint import acb, arb, ctx, fmpq
+
+from closedform.errors import AccuracyError, InputError
+from closedform.expressions.balls import bits_for, is_accurate, to_mpmath, too_few_digits
+from closedform.expressions.values import Value, integer
+from closedform.limits import require_within
+from numeric.inversion.functions import Function, is_callable, is_coarse, of_callable, of_expression, read_transform
+from numeric.precision import FLOAT_DIGITS, at_each, to_float
+
+_NEGATIVE_POWERS = 8  # these must vanish on a circle with no singularity inside
+_SMALLEST_RADIUS = 128  # as a power of 1/2
+
+
+def inverse_pgf(f: Any, n: Any, digits: int | None = None) -> Any:
+    """The coefficient of z**n in a function that is analytic at 0: a float, or an mpmath number with `digits` digits.
+
+    f is an expression in z, or a callable on mpmath numbers. `n` may be a list or array.
+
+    >>> inverse_pgf("exp(exp(z) - 1)", [1, 5])
+    array([1.        , 0.43333333])
+    """
+    wanted = FLOAT_DIGITS if digits is None else integer(digits, "digits", least=1)
+    function = of_callable(f) if is_callable(f) else of_expression(*read_transform(f, "z"))
+    aim = bits_for(15 if digits is None else wanted)
+    coarse = is_callable(f) and is_coarse(function)
+    halvings = _clear_circle(function, aim + 40, coarse)
+
+    def at(value: Value) -> Any:
+        order = integer(value, "n")
+        number = to_mpmath(_coefficient(function, order, halvings, aim, wanted, coarse) if order >= 0 else acb(0), aim)
+        return to_float(number) if digits is None else number
+
+    return at_each(n, at, is_float=digits is None)
+
+
+def _on_circle(function: Function, halvings: int, count: int, orders: list[int]) -> tuple[list[acb], arb]:
+    """The Fourier coefficients of these orders on the circle of radius 2**-halvings, and the function's size there."""
+    turns = [acb(fmpq(2 * k, count)).exp_pi_i() for k in range(count)]
+    values = [function(turn * arb(2) ** -halvings) for turn in turns]
+    sums = [sum(value * turns[-order * k % count] for k, value in enumerate(values)) / count for order in orders]
+    return sums, max(abs(value).mid() for value in values)
+
+
+def _clear_circle(function: Function, bits: int, coarse: bool) -> int:
+    """A circle well inside the disc of convergence: there the negative powers vanish, and so do the high ones."""
+    for halvings in range(1, _SMALLEST_RADIUS):
+        with ctx.workprec(2 * bits + 8 * halvings):
+            sums, size = _on_circle(function, halvings, bits + 2 * _NEGATIVE_POWERS, list(range(-_NEGATIVE_POWERS, 0)))
+            tolerance = size * (1e-13 if coarse else arb(2) ** -bits)
+            if all(abs(total) <= tolerance for total in sums):
+                return halvings
+    raise InputError("the expression is not analytic at z = 0")
+
+
+def _coefficient(function: Function, order: int, halvings: int, aim: int, digits: int, coarse: bool) -> acb:
+    """On a small circle a coefficient is tiny beside the function, which costs precision and nothing else."""
+    spare, value = aim + 40, acb(arb.nan())
+    while spare < 30 * order + 10 * aim + 3000:
+        count, precision = order + spare + 1, spare + 64 + (order + 8) * (halvings + 1)
+        require_within("numeric_work", count * (precision / 300) ** 1.5 / 3000, "the work of this coefficient")
+        with ctx.workprec(precision):
+            estimates = []
+            for k in (halvings, halvings + 1):
+                (total,), size = _on_circle(function, k, count, [order])
+                noise = size * (1e-16 if coarse else arb(2) ** -(precision - 16))
+                estimates.append((total + acb(arb(0, noise), arb(0, noise))) * arb(2) ** (k * order))
+            value = estimates[0].union(estimates[1])
+        if is_accurate(value, aim) or (coarse and is_accurate(value, bits_for(digits) - 8)):
+            return value
+        if coarse:
+            raise AccuracyError(f"{too_few_digits(value, digits)}; the function computes in float64")
+        spare *= 2
+    raise too_few_digits(value, digits)

@@ -1,0 +1,81 @@
+"""A transform, given as an expression or a callable, as a function on FLINT's complex numbers."""
+
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+import mpmath
+import sympy
+from flint import acb, acb_poly, arb, ctx
+from sympy import Expr, Symbol
+
+from closedform.errors import InputError, quoted
+from closedform.expressions.enclosures import ball
+from closedform.expressions.transforms import in_variable
+from closedform.expressions.values import Value, exact
+
+Function = Callable[[acb], acb]  # evaluates at FLINT's current precision
+
+
+def is_callable(transform: Any) -> bool:
+    return callable(transform) and not isinstance(transform, Expr)
+
+
+def read_transform(transform: Value, name: str) -> tuple[Expr, Symbol]:
+    """The variable is the symbol called `name`, or else the only symbol."""
+    symbols = exact(transform, "the transform").free_symbols
+    if {"s", "z"} <= {symbol.name for symbol in symbols}:
+        raise InputError("not a transform: it has both s (Laplace transform) and z (generating function)")
+    is_only = len(symbols) == 1 and not isinstance(transform, str)
+    formula, variable = in_variable(transform, next(iter(symbols)) if is_only else name)
+    if others := formula.free_symbols - {variable}:
+        raise InputError(f"a numerical inverse needs a value for {', '.join(sorted(map(str, others)))}")
+    return formula, variable
+
+
+def of_expression(formula: Expr, variable: Symbol) -> Function:
+    """Polynomials that are written out are evaluated by FLINT, not term by term."""
+    terms = {total: [term.as_coeff_exponent(variable) for term in total.args] for total in formula.atoms(sympy.Add)}
+    written_out = {
+        total: pairs
+        for total, pairs in terms.items()
+        if all(k.is_Integer and 0 <= k <= 4 * len(pairs) and not c.has(variable) for c, k in pairs)
+    }
+
+    @cache
+    def polynomials(precision: int) -> dict[Expr, acb_poly]:
+        return {
+            total: sum(acb_poly([ball(c)]).left_shift(int(k)) for c, k in pairs) for total, pairs in written_out.items()
+        }
+
+    return lambda point: ball(formula, {variable: point} | {key: p(point) for key, p in polynomials(ctx.prec).items()})
+
+
+def of_callable(transform: Callable[[Any], Any]) -> Function:
+    def evaluate(point: acb) -> acb:
+        with mpmath.workprec(ctx.prec):
+            argument = mpmath.mpc(point.real.mid(), point.imag.mid())
+            try:
+                try:
+                    answer = transform(argument)
+                except TypeError:  # NumPy's functions refuse mpmath's numbers
+                    answer = transform(complex(argument))
+            except (ZeroDivisionError, OverflowError):
+                return acb(arb.nan())
+            try:
+                number = answer.evalf(mpmath.mp.dps) if isinstance(answer, Expr) else answer
+                return acb(mpmath.mpc(mpmath.mpmathify(number)))
+            except (TypeError, ValueError, AttributeError):
+                raise InputError(f"the transform must return a number, not {quoted(answer)}") from None
+
+    return evaluate
+
+
+def is_coarse(function: Function) -> bool:
+    """Whether some of it is computed in float64, which ignores a step of 2**-100 but not one of 2**-36."""
+    with ctx.workprec(400):
+        for point in (acb(0.137, 0.061), acb(2.37, 1.61)):
+            fine, rough = ((function(point + arb(2) ** -k) - function(point)) * 2**k for k in (100, 36))
+            if abs(fine - rough) > abs(rough) * 1e-2:
+                return True
+    return False
