@@ -9,6 +9,8 @@ import sympy
 from flint import fmpq, fmpq_poly
 from sympy import Expr
 
+from closedform.expressions.building import product_of, sum_of
+from closedform.expressions.powers import power
 from closedform.limits import require_within
 
 Element = Any  # a number of a field
@@ -72,7 +74,8 @@ class Field(ABC):
 
     def polynomial_to_sympy(self, polynomial: Poly, variable: Expr) -> Expr:
         coefficients = self.lift(polynomial).coeffs()
-        return sympy.Add(*(self.to_sympy(c) * variable**k for k, c in enumerate(coefficients) if c))
+        terms = ([self.to_sympy(c), power(variable, sympy.Integer(k))] for k, c in enumerate(coefficients) if c)
+        return sum_of([product_of(factors) for factors in terms])
 
 
 def root_of(base: Expr, index: int) -> Expr:

@@ -16,6 +16,8 @@ def height(expression: Expr) -> int:
 
 
 def power(base: Expr, exponent: Expr) -> Expr:
+    if base.is_Symbol and exponent.is_Integer and exponent.p > 1:
+        return sympy.Pow(base, exponent, evaluate=False)  # there is nothing to simplify, and trying takes time
     if base is sympy.E:
         return exponential(exponent)
     if not base.is_Symbol and not (base.is_Add and base.free_symbols):
@@ -54,6 +56,8 @@ def square_root(radicand: Expr) -> Expr:
 
 def decimal(text: str) -> Rational:
     """The exact value of a decimal numeral such as 0.9 or 1.5e-3."""
+    if len(text) < 4000 and text.isdigit():
+        return sympy.Integer(int(text))
     mantissa, _, exponent = text.lower().replace("−", "-").partition("e")
     whole, _, fraction = mantissa.partition(".")
     shift = int(fmpz(exponent.lstrip("+") or "0")) - len(fraction)

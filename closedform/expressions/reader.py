@@ -14,6 +14,7 @@ import sympy
 from sympy import Expr
 
 from closedform.errors import InputError, quoted, unknown_name
+from closedform.expressions.building import product_of, sum_of
 from closedform.expressions.latex import is_latex, latex_tokens
 from closedform.expressions.powers import decimal, exponential, power, square_root
 from closedform.expressions.symbols import VARIABLES, symbol
@@ -145,7 +146,7 @@ class _Parser:
         terms = [self.product()]
         while self.next.kind in ("+", "-"):
             terms.append(self.product())
-        return sympy.Add(*terms)
+        return sum_of(terms)
 
     def product(self) -> Expr:
         factors = [self.signed()]
@@ -162,7 +163,7 @@ class _Parser:
                     raise self.fail("ambiguous: a/b c can mean (a/b)*c or a/(b*c); add brackets")
                 factors.append(self.signed())
             else:
-                return sympy.Mul(*factors)
+                return product_of(factors)
 
     def signed(self) -> Expr:
         negative = False

@@ -47,11 +47,21 @@ def _convert(value: Value) -> Expr | None:
 def _without_floats(expression: sympy.Basic) -> Expr | None:
     if not isinstance(expression, Expr) or expression.is_Matrix:
         return None
-    special = expression.atoms(sympy.Float, *map(type, (sympy.oo, -sympy.oo, sympy.zoo, sympy.nan)))
+    special = _inexact_numbers(expression)
     if not all(number.is_Float for number in special):
         return None
     decimals = {number: repr(float(number)) if number._prec == 53 else str(number) for number in special}
     return expression.xreplace({number: read_expression(text) for number, text in decimals.items()})
+
+
+def _inexact_numbers(expression: sympy.Basic) -> list[Expr]:
+    """Floats, infinities and nan; `atoms` takes several times as long."""
+    pending, found = [expression], []
+    for part in pending:
+        pending += part.args
+        if (part.is_Number and not part.is_Rational) or part is sympy.zoo:
+            found.append(part)
+    return found
 
 
 def integer(value: Value, name: str, least: int | None = None) -> int:

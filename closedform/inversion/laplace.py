@@ -9,7 +9,7 @@ from closedform.algebra.rational_function import RationalFunction
 from closedform.errors import InputError
 from closedform.expressions import symbols
 from closedform.expressions.balls import sign
-from closedform.expressions.delays import Delayed, split_delays
+from closedform.expressions.delays import split_delays
 from closedform.expressions.sums import guarded
 from closedform.expressions.transforms import in_variable, require_only_variable, require_slow_growth
 from closedform.expressions.values import Value, exact
@@ -51,12 +51,11 @@ class Inverse:
 
     def __init__(self, transform: Expr, s: Symbol, horizon: Expr | None) -> None:
         if is_rational(transform, s):
-            delayed = Delayed({sympy.S.Zero: transform}, None)
-        else:
-            require_slow_growth(transform, s)
-            delayed = split_delays(transform, s, horizon)
-        self.horizon = delayed.horizon
-        self.pieces = {delay: _without_delay(term, s) for delay, term in delayed.terms.items()}
+            self.horizon, self.pieces = None, {sympy.S.Zero: of_rational(rational_function(transform, s))}
+            return
+        require_slow_growth(transform, s)
+        terms, self.horizon = split_delays(transform, s, horizon)
+        self.pieces = {delay: _without_delay(term, s) for delay, term in terms.items()}
 
     def formula(self, t: Expr) -> Expr:
         terms = []

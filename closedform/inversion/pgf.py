@@ -57,8 +57,8 @@ def _far_coefficient(function: RationalFunction, n: int) -> Expr:
         size = max(height(field.to_sympy(c)) for c in below.coeffs())
         require_within("number_digits", size * min(n, 2) * 3 // 10, "the number of digits in this coefficient")
         mirrored = field.polynomial([-c if k % 2 else c for k, c in enumerate(below.coeffs())])
-        above = field.polynomial(above.mul_low(mirrored, n + 1).coeffs()[n % 2 :: 2])
-        below = field.polynomial(below.mul_low(mirrored, n + 1).coeffs()[::2])
+        above = field.polynomial((above * mirrored).coeffs()[n % 2 : n + 1 : 2])
+        below = field.polynomial((below * mirrored).coeffs()[: n + 1 : 2])
         n //= 2
     return above[0]
 

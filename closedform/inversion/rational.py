@@ -6,9 +6,10 @@ from collections.abc import Callable
 import sympy
 from sympy import Expr
 
-from closedform.algebra.field import Field, Poly
+from closedform.algebra.field import Field, Poly, Rationals
 from closedform.algebra.polynomial import inverse_modulo, monic
 from closedform.expressions.balls import sign
+from closedform.expressions.building import product_of, unsimplified_product
 from closedform.expressions.powers import square_root
 from closedform.expressions.sums import RootSum
 from closedform.inversion.partial_fractions import PartialFractions, PrincipalPart
@@ -23,8 +24,13 @@ def exponential_polynomial(fractions: PartialFractions, t: Expr) -> Expr:
     for part in fractions.parts:
         weights = [coefficient / math.factorial(k) for k, coefficient in enumerate(part.coefficients)]
         part = part._replace(coefficients=weights)
-        terms.append(_over_roots(field, part, t, lambda root: sympy.exp(root * t), _polar_exponential(t)))
+        terms.append(_over_roots(field, part, t, lambda root: _growth(root, t), _polar_exponential(t)))
     return sympy.Add(*terms)
+
+
+def _growth(rate: Expr, t: Expr) -> Expr:
+    is_plain = rate.is_Rational and rate != 0 and t.is_Symbol  # SymPy would spend long to find nothing to simplify
+    return sympy.exp(product_of([rate, t]), evaluate=not is_plain)
 
 
 def coefficient_formula(fractions: PartialFractions, n: Expr) -> Expr:
@@ -112,4 +118,7 @@ def _times(field: Field, coefficients: list[Poly], x: Expr, multiplier: Expr) ->
     if not polynomial or (field.has_symbols and polynomial.degree() > 0):
         return field.polynomial_to_sympy(polynomial, x) * multiplier
     content = field.content(polynomial)
-    return sympy.Mul(field.to_sympy(content), field.polynomial_to_sympy(polynomial / content, x), multiplier)
+    scale, rest = field.to_sympy(content), field.polynomial_to_sympy(polynomial / content, x)
+    if isinstance(field, Rationals) and x.is_Symbol and polynomial.degree() > 0 and isinstance(multiplier, sympy.exp):
+        return unsimplified_product(scale, [rest, multiplier])
+    return sympy.Mul(scale, rest, multiplier)

@@ -5,6 +5,7 @@ import re
 import shutil
 import subprocess
 import tempfile
+import time
 from pathlib import Path
 
 import sympy
@@ -16,40 +17,58 @@ from tests.benchmarks.timing import TRANSFORMS, duration, print_table, timed
 CASES = ["decimal-step", "complex-triple-pair", "erlang-sum-10", "erlang-sum-30", "erlang-sum-60", "erlang-sum-120"]
 CASES += ["erlang-product-30", "me12-waiting", "mm1-busy-period", "sqrt-erfc"]
 PATIENCE = 20  # seconds for a peer
-# Each peer repeats the job for a while and prints the mean time, so neither start-up nor parsing is counted.
+# Maxima repeats the job, so that neither its start-up nor its parsing is counted.
 MAXIMA = """display2d: false$ ratprint: false$ F: {text}$ k: 0$ start: elapsed_real_time()$
 while elapsed_real_time() - start < 0.5 do (answer: ilt({argument}, s, t), k: k + 1)$
 print("RESULT", float((elapsed_real_time() - start)/k), if freeof(nounify(ilt), answer) then "solved" else "left")$
 """
-GIAC = """F := exact({text}):; answer := ilaplace(F, s, t):; seconds := time(ilaplace(F, s, t)):;
-print("RESULT " + string(seconds) + (count(lname(answer), s) == 0 && size(find("ilaplace", string(answer))) == 0 ? " solved" : " left"));
-"""
+
+
+class PeerFailedError(Exception):
+    """Why a peer has no time."""
 
 
 def external(command, script):
-    """Seconds, or why there are none."""
+    """The wall time and the output."""
     if not shutil.which(command[0]):
-        return "not installed"
+        raise PeerFailedError("not installed")
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "job").write_text(script)
+        start = time.perf_counter()
         try:
             done = subprocess.run(
                 [*command, "job"], cwd=folder, capture_output=True, text=True, timeout=PATIENCE, input=""
             )
         except subprocess.TimeoutExpired:
-            return f"over {PATIENCE} s"
-    found = re.search(r'^"?RESULT"? \[?([\d.e-]+)\S* "?solved', done.stdout + done.stderr, re.M | re.I)
-    return float(found[1]) if found else "no answer"
+            raise PeerFailedError(f"over {PATIENCE} s") from None
+    return time.perf_counter() - start, done.stdout
 
 
-def maxima(text):
+def in_maxima(text):
     """The better of plain `ilt` and `ilt` after `partfrac`."""
-    scripts = [MAXIMA.format(text=text, argument=argument) for argument in ("F", "partfrac(F, s)")]
-    return best([external(["maxima", "--very-quiet", "-b"], script) for script in scripts])
+    times = []
+    for argument in ("F", "partfrac(F, s)"):
+        _, output = external(["maxima", "--very-quiet", "-b"], MAXIMA.format(text=text, argument=argument))
+        times += map(float, re.findall(r'^"?RESULT"? ([\d.eE-]+) "?solved', output, re.M))
+    return min(times, default="no answer")
 
 
-def best(results):
-    return min((result for result in results if isinstance(result, float)), default=results[0])
+def in_giac(text):
+    """Giac remembers its answers, so each run is a new process, less one that only reads the transform."""
+    reading = f"F := exact({text.replace('**', '^')}):;\n"
+    inverting = reading + "ilaplace(F, s, t);\n"
+    output = external(["giac"], inverting)[1]
+    if "ilaplace" in output or "exp" not in output:
+        return "no answer"
+    with_work, without = (min(external(["giac"], script)[0] for _ in range(15)) for script in (inverting, reading))
+    return max(with_work - without, 1e-4)
+
+
+def attempt(peer, text):
+    try:
+        return peer(text)
+    except PeerFailedError as failure:
+        return str(failure)
 
 
 def in_sympy(text):
@@ -85,7 +104,7 @@ def main():
         text = TRANSFORMS[name]
         inverse_laplace(transform := read_expression(text))
         ours, _ = timed(inverse_laplace, prepare=lambda transform=transform: [transform])
-        peers = with_patience(in_sympy, text), maxima(text), external(["giac"], GIAC.format(text=text))
+        peers = with_patience(in_sympy, text), attempt(in_maxima, text), attempt(in_giac, text)
         rows.append([f"`{name}`", duration(ours), *(beside(theirs, ours) for theirs in peers)])
     print_table(["transform", "exactq", "SymPy", "Maxima", "Giac"], rows)
     text = TRANSFORMS["erlang-sum-120"]

@@ -48,6 +48,11 @@ def test_atoms_and_their_derivatives():
     assert result.replace(DiracDelta, lambda *_: 0) == exp(-t)
 
 
+def test_results_are_in_sympys_own_normal_form():
+    result = inverse_laplace("1/(s + 1)^2 - 3/(s + 2)^3 + s/(s - 1/2)^4 + 1/s^3 + 5/(s + 7)")
+    assert all(part.func(*part.args) == part for part in sympy.preorder_traversal(result) if part.args)
+
+
 def test_any_symbols_serve_as_the_variables():
     p, x = sympy.symbols("p x")
     assert inverse_laplace(1 / (p + 2) ** 2, p, x) == x * exp(-2 * x)

@@ -24,6 +24,9 @@ lam, mu, mu0, gamma, S, N = sympy.symbols("lambda mu mu0 gamma S N", positive=Tr
         ("2·s × 3 − 1", 6 * s - 1),
         ("2λμ₀/(s² + √2)", 2 * lam * mu0 / (s**2 + sqrt(2))),
         ("lambda*gamma + S/N", lam * gamma + S / N),
+        (r"\frac12 \sqrt[3]{s} \cdot \gamma(s + 1)", s ** Rational(1, 3) * gamma * (s + 1) / 2),
+        (r"\[ Nse^{-\mu s} \]", N * s * exp(-mu * s)),
+        (r"\mu_{1}^2 \big(1 + \lambda^{2}\big)", sympy.Symbol("mu_1", positive=True) ** 2 * (1 + lam**2)),
         ("mu[s + 1]", mu * (s + 1)),
     ],
 )
@@ -79,8 +82,19 @@ def test_printed_text_is_read_back_by_sympy_and_safe_in_latex():
     assert to_latex(sympy.Symbol(r"\input{x}")) == r"\mathit{\textbackslash{}input\{x\}}"
 
 
+@settings(derandomize=True, deadline=None)
+@given(st.lists(st.tuples(st.integers(-3, 3), st.sampled_from("sN"), st.integers(-2, 4)), min_size=1))
+def test_polynomials_are_the_same_objects_that_sympy_builds(terms):
+    text = " + ".join(f"({c})*{name}^({k})" for c, name, k in terms)
+    assert read_expression(text) == sympy.Add(*(c * {"s": s, "N": N}[name] ** k for c, name, k in terms))
+
+
 @settings(derandomize=True, deadline=None, max_examples=300)
-@given(st.lists(st.sampled_from([*"0129.+-*/^()[]{},= seλ²√", "sqrt", "exp", "log"]), max_size=12).map("".join))
+@given(
+    st.lists(
+        st.sampled_from([*"0129.+-*/^()[]{},= seλ²√", "sqrt", "exp", "log", "\\frac", "\\", "_"]), max_size=12
+    ).map("".join)
+)
 def test_any_text_gives_an_expression_or_one_line(text):
     try:
         outcome = read_expression(text)
