@@ -40,7 +40,7 @@ class AccuracyError(ExactqError, ArithmeticError):
 
 
 class AccuracyWarning(UserWarning):
-    """A float64 result is not right to 10 digits, because it lies outside the range of float64."""
+    """A float64 result is not right to 10 digits, as when it lies outside the range of float64."""
 
 
 def quoted(value: object) -> str:

@@ -11,10 +11,11 @@ from closedform.algebra.tower import canonical, field_for
 from closedform.errors import NoClosedFormError
 from closedform.expressions.balls import sign
 from closedform.expressions.powers import square_root
-from closedform.laws import RationalTimeLaw, TimeLaw
+from closedform.laws import TimeLaw
 from closedform.limits import require_within
 from closedform.models.arguments import diverges
 from closedform.models.queues import Hysteretic
+from closedform.rational_laws import RationalTimeLaw
 
 
 def normal_period(model: Hysteretic) -> TimeLaw:

@@ -5,6 +5,7 @@ from contextlib import nullcontext
 from functools import cached_property
 from typing import Any, NamedTuple
 
+import mpmath
 import sympy
 from sympy import Expr
 
@@ -136,6 +137,9 @@ class Inversion:
         values = {
             x: sympy.Rational(sympy.prime(k + 2), 2 * k + 4) for k, x in enumerate(sorted(self.parameters, key=str))
         }
+        if self.is_generating:  # z**k is analytic only for a whole k
+            exponents = set().union(*(power.exp.free_symbols for power in self.transform.atoms(sympy.Pow)))
+            values |= {x: sympy.Integer(k + 3) for k, x in enumerate(values) if x in exponents}
         points = [
             x for x in self.points.values() if not (self.is_generating and x > _LAST_CHECKED_COUNT)
         ] or self._usual_points(values)
@@ -143,6 +147,8 @@ class Inversion:
         try:
             for point in points:
                 expected = self._printed_value(formula, values, point, digits + 5)
+                if mpmath.isinf(expected):
+                    return Check(None, [], {}, f"the inverse is infinite at {point}")
                 # Numerics cannot find a zero to relative digits, so there 1 is added to the inverse.
                 offset = 0 if expected else 1 / (1 - z if self.is_generating else s)
                 found = self._numerical(transform + offset, point, digits + 1)

@@ -7,12 +7,12 @@ from flint import ctx
 from sympy import Expr
 
 from closedform.algebra.extension import Extension
-from closedform.algebra.field import Field, Poly, Rationals, root_of
+from closedform.algebra.field import Element, Field, Poly, Rationals, root_of
 from closedform.algebra.symbolic import SymbolicField
 from closedform.errors import NoClosedFormError, quoted
 from closedform.expressions.balls import precisions, sign
 from closedform.expressions.enclosures import ball
-from closedform.expressions.powers import power
+from closedform.expressions.powers import power, square_root
 from closedform.expressions.transforms import sample
 from closedform.limits import require_within
 
@@ -31,11 +31,9 @@ def field_for(expressions: Iterable[Expr]) -> Field:
     return field
 
 
-def with_roots(field: Field, expression: Expr) -> Field:
-    """`field`, extended by the roots in an expression whose symbols it already holds."""
-    for leaf in filter(_is_algebraic, _leaves(expression)):
-        field = _with_leaf(field, leaf)
-    return field
+def with_square_root(field: Field, radicand: Element) -> tuple[Field, Element]:
+    """A field that holds the principal square root of one of `field`'s elements, and that root."""
+    return _with_root(field, radicand, 2, square_root(field.to_sympy(radicand)))
 
 
 def canonical(expression: Expr) -> Expr:
@@ -79,21 +77,20 @@ def _leaves(expression: Expr) -> Iterator[Expr]:
 
 
 def _with_leaf(field: Field, leaf: Expr) -> Field:
-    if leaf in field.known:
-        return field
     radicand, index = (sympy.S.NegativeOne, 2) if leaf is sympy.I else (leaf.base, leaf.exp.q)
-    root = power(radicand, sympy.Rational(1, index))
-    factors = [
-        factor for factor, _ in field.factor(field.polynomial([-field.element(radicand), *[0] * (index - 1), 1]))
-    ]
+    field, root = _with_root(field, field.element(radicand), index, power(radicand, sympy.Rational(1, index)))
+    field.known[leaf] = root
+    return field
+
+
+def _with_root(field: Field, radicand: Element, index: int, root: Expr) -> tuple[Field, Element]:
+    factors = [factor for factor, _ in field.factor(field.polynomial([-radicand, *[0] * (index - 1), 1]))]
     minimal = factors[0] if len(factors) == 1 else _vanishing_at(root, field, factors)
     if minimal.degree() == 1:
-        field.known[leaf] = -minimal[0]
-        return field
+        return field, -minimal[0]
     require_within("algebraic_degree", minimal.degree() * _degree(field), "the algebraic degree of the numbers")
     extension = Extension(field, minimal, root)
-    extension.known[leaf] = extension.generator
-    return extension
+    return extension, extension.generator
 
 
 def _degree(field: Field) -> int:

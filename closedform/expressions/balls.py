@@ -42,7 +42,7 @@ def too_few_digits(value: Ball, digits: int) -> AccuracyError:
     if value.is_finite() and value.contains(0):
         size = mpmath.nstr(to_mpmath(abs(value).upper(), 20), 2)
         return AccuracyError(f"0 of {digits} digits could be had: the value is zero, or smaller than {size}")
-    right = max(0, int(value.rel_accuracy_bits() * math.log10(2))) if value.is_finite() else 0
+    right = max(0, min(digits - 1, int(value.rel_accuracy_bits() * math.log10(2)))) if value.is_finite() else 0
     return AccuracyError(f"only {right} of {digits} digits could be had", right)
 
 

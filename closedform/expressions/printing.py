@@ -29,6 +29,12 @@ class _TextPrinter(StrPrinter):
 
 
 class _SympifiablePrinter(_TextPrinter):
+    def _print_RootSum(self, total: sympy.RootSum) -> str:
+        """SymPy needs to be told the root where the polynomial has other symbols."""
+        polynomial, summand, root = total.args
+        parts = [polynomial, summand, *([root] if polynomial.free_symbols - {root} else [])]
+        return f"RootSum({', '.join(map(self._print, parts))})"
+
     def _print_Symbol(self, symbol: sympy.Symbol) -> str:
         name = symbol.name
         taken = keyword.iskeyword(name) or name in sympy.__all__ or hasattr(builtins, name)

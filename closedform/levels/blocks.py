@@ -5,7 +5,7 @@ from graphlib import CycleError, TopologicalSorter
 
 from closedform.algebra.field import Element, Field
 from closedform.algebra.matrices import Matrix, dot
-from closedform.algebra.tower import field_for, root_of, with_roots
+from closedform.algebra.tower import field_for, with_square_root
 from closedform.errors import NoClosedFormError
 from closedform.models.chain import ARRIVAL, CHANGE, DEPARTURE, LevelChain
 
@@ -70,6 +70,5 @@ class Blocks:
 def _smaller_root(field: Field, down: Element, local: Element, up: Element) -> tuple[Field, Element]:
     if not up + local + down:
         return field, up / down  # the other root is 1, and the queue is stable
-    root = root_of(field.to_sympy(local**2 - 4 * up * down), 2)
-    field = with_roots(field, root)
-    return field, (-local - field.element(root)) / (2 * down)
+    field, root = with_square_root(field, local**2 - 4 * up * down)
+    return field, (-local - root) / (2 * down)

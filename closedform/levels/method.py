@@ -7,12 +7,13 @@ from sympy import Expr
 from closedform.algebra.field import Element
 from closedform.algebra.tower import canonical
 from closedform.expressions.sums import guarded
-from closedform.laws import RationalTimeLaw, TimeLaw
+from closedform.laws import TimeLaw
 from closedform.levels.blocks import Blocks
 from closedform.levels.number import Number
 from closedform.levels.stationary import Stationary
 from closedform.levels.tagged import passage_transform
 from closedform.models.chain import LevelChain
+from closedform.rational_laws import RationalTimeLaw
 
 
 class LevelMethod:

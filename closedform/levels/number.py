@@ -14,9 +14,10 @@ from closedform.expressions.powers import height
 from closedform.expressions.sums import guarded
 from closedform.inversion.partial_fractions import partial_fractions
 from closedform.inversion.rational import coefficient_formula
-from closedform.laws import CountLaw, value_at
+from closedform.laws import CountLaw
 from closedform.levels.stationary import Stationary
 from closedform.limits import require_within
+from closedform.rational_laws import value_at
 
 
 class Number(CountLaw):

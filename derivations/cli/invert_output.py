@@ -108,11 +108,11 @@ class Output:
             if not self.values:
                 notes.append("Numbers are available: add --at X --digits N.")
         if self.formula is not None and self.inversion.parameters:
+            scope = " that keep it analytic at 0" if self.inversion.is_generating else ""
             unequal = [] if self.condition is sympy.true else sympy.And.make_args(self.condition)
             where = " and ".join(sorted(f"{to_text(part.lhs)} != 0" for part in unequal))
-            notes.append(
-                f"Holds for positive symbols{f' with {where}; invert the other cases on their own' if where else ''}."
-            )
+            exceptions = f", with {where}; invert the other cases on their own" if where else ""
+            notes.append(f"Holds for positive symbols{scope}{exceptions}.")
         if self.check and self.check.digits is None:
             notes.append(f"Not checked: {self.check.reason}.")
         elif self.check:

@@ -28,6 +28,8 @@ def inverse_pgf(f: Any, n: Any, digits: int | None = None) -> Any:
     aim = bits_for(15 if digits is None else wanted)
     coarse = is_callable(f) and is_coarse(function)
     halvings = _clear_circle(function, aim + 40, coarse)
+    if not is_callable(f):
+        halvings = _without_poles(function, halvings)
 
     def at(value: Value) -> Any:
         order = integer(value, "n")
@@ -54,6 +56,16 @@ def _clear_circle(function: Function, bits: int, coarse: bool) -> int:
             if all(abs(total) <= tolerance for total in sums):
                 return halvings
     raise InputError("the expression is not analytic at z = 0")
+
+
+def _without_poles(function: Function, halvings: int) -> int:
+    """A finite ball over a whole disc rules out even the faintest pole. A 0/0 at the centre leaves no such disc."""
+    for smaller in range(halvings, _SMALLEST_RADIUS):
+        with ctx.workprec(200):
+            side = arb(0, arb(2) ** -smaller)
+            if function(acb(side, side)).is_finite():
+                return smaller
+    return halvings
 
 
 def _coefficient(function: Function, order: int, halvings: int, aim: int, digits: int, coarse: bool) -> acb:

@@ -114,12 +114,19 @@ def _of_terms(terms: dict[Expr, Expr], formula: Expr, s: Symbol, time: Expr) -> 
         parts = {part.base if part.is_Pow else part for part in term.atoms(sympy.Pow, sympy.Function) if part.has(s)}
         if len(problem.pieces) < _SURVEYED_PIECES or not parts <= seen:
             problem.surveyed.extend(piece.function for piece in pieces)
-        if any(part.is_Function for part in parts):  # a hidden delay would drown the zeros of these
-            bases = (part for part in parts - seen if part.is_Add and part.is_polynomial(s) and not part.has(sympy.I))
-            problem.surveyed.extend(of_expression(1 / base, s) for base in bases)
+        # On its own a divisor shows its zeros, however faint they are in the whole, or drowned by a hidden delay.
+        for divisor in _divisors(term, s) - seen:
+            reciprocal = of_expression(_leftward_cuts(1 / divisor, s), s)
+            problem.surveyed.extend(piece.function for piece in _real_parts(reciprocal, time))
         problem.pieces.extend(pieces)
         seen |= parts
     return problem
+
+
+def _divisors(term: Expr, s: Symbol) -> set[Expr]:
+    """The sums at whose zeros the term has a pole, or a branch point if they are polynomials."""
+    powers = (power for power in term.atoms(sympy.Pow) if power.base.is_Add and power.base.has(s))
+    return {p.base for p in powers if p.exp.is_negative or (not p.exp.is_Integer and p.base.is_polynomial(s))}
 
 
 def _scale_bits(formula: Expr, s: Symbol) -> int:
@@ -204,9 +211,14 @@ def _total(problem: _Problem, found: Survey, bits: int, needed: int) -> tuple[ac
 
 
 def _limit_at_zero(function: Function, bits: int) -> arb:
-    """The value just after a piece begins, from two tiny times. An atom there cancels as many bits as they have."""
-    with ctx.workprec(40 * bits):
-        near, nearer = (confirmed(function, arb(2) ** -(k * bits), _NOTHING_NEAR, (k + 2) * bits)[0] for k in (4, 8))
+    """The value just after a piece begins, from two tiny times. Each order of an atom there cancels their bits."""
+    for order in (1, 2, 4, 8):
+        with ctx.workprec(40 * order * bits):
+            near, nearer = (
+                confirmed(function, arb(2) ** -(k * bits), _NOTHING_NEAR, (order * k + 2) * bits)[0] for k in (4, 8)
+            )
+        if nearer.rad() < arb(2) ** -bits * max(abs(nearer).mid(), abs(function(acb(1.37, 0.61))).mid()):
+            break
     if abs(nearer) > 1.5 * abs(near):
         raise AccuracyError("0 digits could be had: the inverse is infinite at this time")
     return arb(0) if abs(nearer) < abs(near) * arb(2) ** -bits else nearer + arb(0, abs(nearer - near).upper())

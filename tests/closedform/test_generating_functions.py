@@ -98,3 +98,8 @@ def test_a_singularity_at_zero_is_refused(function):
 def test_numerical_coefficients_of_a_callable_with_a_pole_near_zero():
     value = numeric.inverse_pgf(lambda x: mpmath.exp(x) + 1 / (1 - 10**6 * x), 3, digits=30)
     assert_digits(value, 10**18 + Rational(1, 6), 30)
+
+
+def test_numerical_coefficients_notice_a_faint_pole():
+    function = "exp(z) + 1e-200/(1 - 10^6 z)"
+    assert_digits(numeric.inverse_pgf(function, 40, digits=20), inverse_pgf(function, z, 40), 20)

@@ -110,6 +110,7 @@ def test_equal_rates_give_the_mm1_queue():
         Threshold("sqrt(2)/2", 1, "sqrt(3)", 2, "Exponential(1)"),
         Threshold("sqrt(2)", "sqrt(2)", "2*sqrt(2)", 3),
         Threshold("9*2^(1/3)/8", "2^(1/3)", "3*2^(1/3)/2", 2, "Exponential(2^(1/3)/8)"),
+        Threshold("2^0.37", 1, "e", 0, "Exponential(1)"),
         Hysteretic("pi/4", 1, "exp(1)", 2, 3),
         Threshold(1, 1, "3/2", 2, "Exponential(1)"),
         Threshold("9/8", 1, "3/2", 2, "Exponential(1/8)"),

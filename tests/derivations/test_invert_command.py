@@ -4,6 +4,7 @@ import json
 import pytest
 import sympy
 
+from closedform import evaluate, inverse_laplace
 from closedform.inversion import powers
 from derivations.cli import main
 from tests.support import assert_digits, cases
@@ -43,6 +44,14 @@ def test_symbols_come_with_their_condition_and_can_be_set(run):
     assert "f(t) = t*exp(-t)" in run("invert", "1/((s + a)(s + b))", "a=1", "b=1")
 
 
+@pytest.mark.parametrize(
+    "text", ["1/(s^3 + s + 1)", "1/(s^3 + a s + 1)", "1/(s^3 + sqrt(2)s + 1)", "1/(s + exp(-s))", "(s + 1)^(-1/3)/s^2"]
+)
+def test_sympy_reads_the_json_form(run, text):
+    formula = sympy.sympify(json.loads(run("invert", text, "--json"))["exact"])
+    assert_digits(evaluate(formula, 20, t=2, a=3), evaluate(inverse_laplace(text, until=2), 20, t=2, a=3), 19)
+
+
 def test_tail_and_moments(run):
     answer = json.loads(run("invert", "1/(3 - 2z)", "--sf", "--moments", "2", "--at", "1", "--json"))
     assert [moment["exact"] for moment in answer["moments"]] == ["2", "10"]
@@ -59,7 +68,8 @@ def test_an_endless_sum_says_how_far_it_holds(run):
 
 
 @pytest.mark.parametrize(
-    "text", ["exp(-a s)/(s^3 + s + b)", "tanh(s)/s", "(s + a)^(-p)", "z exp(a z^2)", "s/(s^2 + 1)"]
+    "text",
+    ["exp(-a s)/(s^3 + s + b)", "tanh(s)/s", "(s + a)^(-p)", "z exp(a z^2)", "(1 - sqrt(1 - z))^k", "s/(s^2 + 1)"],
 )
 def test_verify_confirms_closed_forms(run, text):
     assert "Numerical inversion agrees to 15 digits" in run("invert", text, "--verify")
