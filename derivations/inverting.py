@@ -1,7 +1,7 @@
 """A user's transform: its closed form where there is one, its values in any case, and the one checked by the other."""
 
 import re
-from contextlib import nullcontext
+from contextlib import nullcontext, suppress
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -11,7 +11,7 @@ from sympy import Expr
 
 import closedform
 from closedform import n, s, t, z
-from closedform.errors import AccuracyError, InputError, quoted
+from closedform.errors import AccuracyError, InputError, NoClosedFormError, quoted
 from closedform.expressions.balls import sign
 from closedform.expressions.delays import EndlessDelaysError
 from closedform.expressions.reader import read_expression
@@ -102,8 +102,9 @@ class Inversion:
         """The exact value where it is quick to find, or if the caller insists, and its digits in any case."""
         formula = self.closed_form.exact
         if not self.is_generating and formula is not None:
-            value = self._inverse.value(point)
-            return Answer(value, decimal_value(value, digits))
+            with suppress(NoClosedFormError):  # a limit at the start of a piece
+                value = self._inverse.value(point)
+                return Answer(value, decimal_value(value, digits))
         if self.is_generating:
             try:
                 with nullcontext() if insists else only_quick_work():

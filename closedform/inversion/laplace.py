@@ -81,6 +81,10 @@ class Inverse:
 def _without_delay(transform: Expr, s: Symbol) -> Piece:
     if is_rational(transform, s):
         return of_rational(rational_function(transform, s))
+    # The other families work in SymPy, which is slow on a rational term of high degree and does not need it.
+    proper, others = sympy.sift(sympy.Add.make_args(transform), lambda term: _is_proper(term, s), binary=True)
+    if proper:
+        return total([_without_delay(sympy.Add(*terms), s) for terms in (proper, others)])
     if (piece := _as_a_whole(transform, s)) is not None:
         return piece
     kernels = by_kernel(transform, s)
@@ -88,6 +92,13 @@ def _without_delay(transform: Expr, s: Symbol) -> Piece:
     return total(
         [piece or powers.with_kernel(r, kernel, s) for piece, (kernel, r) in zip(pieces, kernels.items(), strict=True)]
     )
+
+
+def _is_proper(term: Expr, s: Symbol) -> bool:
+    if not is_rational(term, s):
+        return False
+    function = rational_function(term, s)
+    return bool(function.numerator.degree() < function.denominator_degree)
 
 
 def _as_a_whole(transform: Expr, s: Symbol) -> Piece | None:

@@ -105,22 +105,29 @@ def _first_success(problems: list[_Problem], time: Expr, digits: int, aim: int) 
 
 def _of_terms(terms: dict[Expr, Expr], formula: Expr, s: Symbol, time: Expr) -> _Problem:
     """Only the pieces that have begun by this time."""
-    problem = _Problem([], [], _OCTAVES + min(_scale_bits(formula, s) + height(time), 100))
+    size = max((_size_bits(part, s) for part in _inner_parts(formula, s)), default=0)
+    problem = _Problem([], [], _OCTAVES + size + _log2(time))
     seen: set[Expr] = set()
     for delay, term in terms.items():
         if (side := sign(time - delay)) == -1 or term.is_polynomial(s):
             continue
         pieces = _real_parts(of_expression(_leftward_cuts(term, s), s), time - delay if side else sympy.S.Zero)
-        parts = {part.base if part.is_Pow else part for part in term.atoms(sympy.Pow, sympy.Function) if part.has(s)}
+        parts = _inner_parts(term, s)
         if len(problem.pieces) < _SURVEYED_PIECES or not parts <= seen:
             problem.surveyed.extend(piece.function for piece in pieces)
-        # On its own a divisor shows its zeros, however faint they are in the whole, or drowned by a hidden delay.
+        # In its logarithmic derivative every zero of a divisor has a whole residue, however faint it is in the term.
         for divisor in _divisors(term, s) - seen:
-            reciprocal = of_expression(_leftward_cuts(1 / divisor, s), s)
-            problem.surveyed.extend(piece.function for piece in _real_parts(reciprocal, time))
+            slope = _logarithmic_derivative(_leftward_cuts(divisor, s), s)
+            problem.surveyed.extend(piece.function for piece in _real_parts(slope, time))
         problem.pieces.extend(pieces)
         seen |= parts
     return problem
+
+
+def _logarithmic_derivative(divisor: Expr, s: Symbol) -> Function:
+    x = sympy.Dummy()  # in a positive symbol, SymPy would isolate every polynomial's roots to learn its sign
+    plain = divisor.xreplace({s: x})
+    return of_expression(plain.diff(x) / plain, x)
 
 
 def _divisors(term: Expr, s: Symbol) -> set[Expr]:
@@ -129,10 +136,22 @@ def _divisors(term: Expr, s: Symbol) -> set[Expr]:
     return {p.base for p in powers if p.exp.is_negative or (not p.exp.is_Integer and p.base.is_polynomial(s))}
 
 
-def _scale_bits(formula: Expr, s: Symbol) -> int:
-    """A rough bound on the logarithm of the size of the singularities."""
-    degree = max((abs(int(p.exp)) for p in formula.atoms(sympy.Pow) if p.base == s and p.exp.is_Integer), default=1)
-    return 2 * height(formula) // degree
+def _inner_parts(term: Expr, s: Symbol) -> set[Expr]:
+    """The bases and functions, from which all singularities come."""
+    return {part.base if part.is_Pow else part for part in term.atoms(sympy.Pow, sympy.Function) if part.has(s)}
+
+
+def _size_bits(part: Expr, s: Symbol) -> int:
+    """The logarithm of a bound on its zeros: Fujiwara's for a polynomial, and a generous guess otherwise."""
+    if not part.is_polynomial(s):
+        return 2 * height(part)
+    lead, *others = sympy.Poly(part, s).all_coeffs()
+    return max((_log2(c / lead) // k + 2 for k, c in enumerate(others, start=1) if c != 0), default=0)
+
+
+def _log2(number: Expr) -> int:
+    """Rounded up, and 0 for a small number."""
+    return math.ceil(float((abs(ball(number)).upper() + 1).log_base(2)))
 
 
 def _leftward_cuts(term: Expr, s: Symbol) -> Expr:
@@ -173,7 +192,7 @@ def _value(problem: _Problem, time: Expr, digits: int, aim: int) -> Any:
             reach = 2 * bits / ball(time).real if time != 0 else arb(0)
             if found.abscissa == earlier.abscissa and found.resonance(reach) <= max(earlier.resonance(reach), reach):
                 return to_mpmath(total, bits_for(aim))
-        elif problem.is_coarse or not has_converged or bits > 4 * needed + 2000:
+        elif problem.is_coarse or not has_converged or bits > 2 * needed + (100 if found.oscillates else 2000):
             raise _shortfall(total, digits, time, problem.is_coarse)
         else:
             bits += bits if total.contains(0) else bits_for(aim) - total.rel_accuracy_bits() + 20

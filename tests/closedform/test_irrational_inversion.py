@@ -76,6 +76,7 @@ def test_a_delay_however_it_is_written(delay):
         "s^(1/3)/(s^3 + s + 1)",
         "s log(1 + 1/s) - 1",
         "log(2s)/s^2",
+        "log(1 + 1/s) + s/(s^3 + 2s + 1) + 1/sqrt(s)",
         "exp(-2s/(s + 3))",
         "exp(-1/s)/sqrt(s)",
         "2^(-s)/(s + 1)",

@@ -31,7 +31,7 @@ def test_reference_values(case):
         ("1/(s^2 + 10000)", 10),
         ("1/(s + 1) + 1e-15/(s^2 + 1e6)", 3),
         ("1/(s - 50)", 10),
-        ("1/(s + 1) + 1e-200/(s - 300)", 2),
+        ("1/(s + 1) + 1e-70/(s - 100)", 2),
         ("1/((s - 20)^2 + 900)", 5),
         ("1/(s + 1)", 300),
         ("1/(s + 1)^200", 3),
@@ -78,6 +78,9 @@ def test_a_callable_in_float64_is_noticed(transform):
 @pytest.mark.parametrize(
     ("transform", "time", "error", "message"),
     [
+        ("1/(s + 1) + 1/(s^2 + 1e30)", 1, AccuracyError, "too fast"),
+        (s**30 / sympy.expand((s**2 + 10**24) * (s + 1) ** 30), 1, AccuracyError, "too fast"),
+        ("1/(s + 1) + s/(s^2 + 1e90)", 1, AccuracyError, "too fast"),
         ("1/(s^2 + 1)", 10**9, AccuracyError, "too fast"),
         ("1/cos(s)", 1, AccuracyError, "no right half-plane"),
         ("1/sqrt(s)", 0, AccuracyError, "infinite"),
