@@ -69,3 +69,8 @@ def test_derivative_by_lemma_a_1_is_the_derivative_of_the_solution(order):
     A, B = Matrix([[s, 1], [1 / (s + 2), 0], [sqrt(2), 3]]), Matrix([[1, s, 0], [0, 1, 0], [1, 0, 2]]) / (s + 3)
     difference = stein_derivative(JORDAN, A, B, s, order) - stein(JORDAN, A, B).diff(s, order)
     assert difference.subs(s, Rational(5, 7)).expand().is_zero_matrix
+
+
+def test_a_root_whose_branch_changes_at_a_large_value_is_refused():
+    with pytest.raises(NoClosedFormError, match="branch"):
+        stein([[0]], [["(a^3 - 60a^2 + 1200a - 8000)^(1/3)"]], [[0]])

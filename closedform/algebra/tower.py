@@ -108,7 +108,7 @@ def _vanishing_at(root: Expr, field: Field, factors: list[Poly]) -> Poly:
         raise ambiguous
     values = [field.polynomial_to_sympy(factor, root) for factor in factors]
     symbols = set().union(*(value.free_symbols for value in values))
-    samples = [sample(symbols, seed) for seed in range(12 if symbols else 1)]
+    samples = [sample(symbols, seed, decades=3) for seed in range(12 if symbols else 1)]
     for precision in precisions(64):
         with ctx.workprec(precision):
             possible = [i for i, value in enumerate(values) if all(ball(value, dict(x)).contains(0) for x in samples)]

@@ -43,10 +43,10 @@ def require_only_variable(formula: Expr, variable: Symbol, result: Expr) -> None
         raise InputError(f"not a transform: it contains {min(clash)}, the variable of its inverse")
 
 
-def sample(symbols: set[Symbol], seed: int) -> Known:
-    """Arbitrary positive values."""
+def sample(symbols: set[Symbol], seed: int, decades: int = 1) -> Known:
+    """Arbitrary positive values, within `decades` powers of ten of 1."""
     generator = random.Random(seed)
-    return {symbol: acb(10 ** generator.uniform(-1, 1)) for symbol in sorted(symbols, key=str)}
+    return {symbol: acb(10 ** generator.uniform(-decades, decades)) for symbol in sorted(symbols, key=str)}
 
 
 def require_slow_growth(transform: Expr, s: Symbol) -> None:
