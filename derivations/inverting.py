@@ -61,7 +61,7 @@ class Inversion:
     def __init__(
         self, transform: Expr, variable: sympy.Symbol, curve: str | None, points: list[str], until: str | None
     ) -> None:
-        self.is_generating, self.variable = variable == z, variable
+        self.is_generating = variable == z
         self.argument = n if self.is_generating else t
         self.original, self.parameters = transform, transform.free_symbols - {variable}
         if not self.is_generating:

@@ -86,6 +86,11 @@ class RationalFunction:
     def denominator_degree(self) -> int:
         return sum(factor.polynomial.degree() * count for factor, count in self.poles.items())
 
+    def exponents(self) -> Poles:
+        """The function, less its leading coefficient, as powers of irreducible factors; negative at the poles."""
+        powers = _product([(poles_of(self.field, self.numerator), 1), (self.poles, -1)])
+        return {factor: count for factor, count in powers.items() if count}
+
     def in_field(self, field: Field) -> "RationalFunction":
         """The same function over a larger field, where factors may split."""
         if field is self.field:

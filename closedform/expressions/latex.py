@@ -58,11 +58,11 @@ def _names(match: re.Match[str]) -> list[str]:
 
 
 def _plain(text: str, word: str, position: int, before: list[Token]) -> list[Token]:
-    previous = [token.kind for token in before[-2:]]
+    previous = before[-1].kind if before else None
     if word.isascii() and word.isdigit() and len(word) > 1:
-        if previous[-1:] == ["fraction"] and len(word) == 2:
+        if previous == "fraction" and len(word) == 2:
             return [Token("number", digit, position) for digit in word]
-        if previous[-1:] in (["^"], ["√"], ["fraction"]):
+        if previous in ("^", "√", "fraction"):
             raise mistake(text, position, f"ambiguous: LaTeX takes only the first digit; write {{{word}}}")
     try:
         return [Token(token.kind, token.text, position) for token in tokenize(word)[:-1]]

@@ -13,11 +13,11 @@ import sympy
 from sympy import Expr, Symbol
 
 from closedform.algebra.field import Field, Poly
-from closedform.algebra.rational_function import poles_of
 from closedform.algebra.tower import canonical
 from closedform.errors import NoClosedFormError
 from closedform.expressions.delays import split_delays
 from closedform.inversion.conversion import is_rational, rational_function
+from closedform.inversion.kernels import linear_factors
 from closedform.inversion.partial_fractions import partial_fractions
 from closedform.inversion.piece import TIME, Piece, of_formula, total
 from closedform.inversion.rational import sum_over_roots
@@ -30,9 +30,10 @@ def in_root_of_linear(transform: Expr, s: Symbol) -> Piece | None:
     roots = {power for power in transform.atoms(sympy.Pow) if power.base.has(s) and not power.exp.is_Integer}
     if not roots or not all(root.exp.is_Rational and root.exp.q == 2 and is_rational(root.base, s) for root in roots):
         return None
-    shift = _branch_point(min(roots, key=sympy.default_sort_key).base, s)
-    if shift is None:
+    factors = linear_factors(min(roots, key=sympy.default_sort_key).base, s)
+    if factors is None or len(factors[1]) != 1:
         return None
+    (shift,) = factors[1]
     in_x = {root: canonical(root.base.xreplace({s: _x**2 - shift})) ** root.exp for root in roots}
     try:
         terms = split_delays(transform.xreplace(in_x | {s: _x**2 - shift}), _x, None).terms
@@ -41,14 +42,6 @@ def in_root_of_linear(transform: Expr, s: Symbol) -> Piece | None:
     if not all(is_rational(term, _x) for term in terms.values()):
         return None
     return total([_invert(term * _x, distance, shift) for distance, term in terms.items()])
-
-
-def _branch_point(radicand: Expr, s: Symbol) -> Expr | None:
-    """b, if the radicand is a power of s + b."""
-    function = rational_function(radicand, s).cancelled()
-    factors = [*poles_of(function.field, function.numerator), *function.poles]
-    is_linear = len(factors) == 1 and factors[0].polynomial.degree() == 1
-    return function.field.to_sympy(factors[0].polynomial[0]) if is_linear else None
 
 
 def _invert(times_x: Expr, distance: Expr, shift: Expr) -> Piece:

@@ -3,7 +3,6 @@
 import sympy
 from sympy import Expr, Symbol
 
-from closedform.algebra.rational_function import poles_of
 from closedform.inversion.conversion import is_rational, rational_function
 from closedform.limits import require_within
 
@@ -45,8 +44,7 @@ def linear_factors(expression: Expr, variable: Symbol) -> tuple[Expr, dict[Expr,
     if not is_rational(expression, variable):
         return None
     function = rational_function(expression, variable).cancelled()
-    field = function.field
-    exponents = poles_of(field, function.numerator) | {factor: -count for factor, count in function.poles.items()}
+    field, exponents = function.field, function.exponents()
     if any(factor.polynomial.degree() > 1 for factor in exponents):
         return None
     shifts = {field.to_sympy(factor.polynomial[0]): count for factor, count in exponents.items()}

@@ -31,6 +31,15 @@ class PartialFractions(NamedTuple):
     parts: list[PrincipalPart]
     residue_sum: Element
 
+    def split_at_zero(self) -> tuple[dict[int, Expr], list[PrincipalPart]]:
+        """The weights of x**k, by k, negative ones included; and the parts at all other poles."""
+        weights = dict(enumerate(self.whole.coeffs()))
+        for factor, coefficients, _ in self.parts:
+            if not factor[0]:
+                weights |= {-k: c for k, c in enumerate(coefficients, start=1)}
+        others = [part for part in self.parts if part.factor[0]]
+        return {k: self.field.to_sympy(c) for k, c in weights.items() if c}, others
+
     def to_sympy(self, variable: Expr) -> Expr:
         """The sum as it is printed in papers, with terms such as c/(2*s + 3)**4. All factors must be linear."""
         terms = [self.field.polynomial_to_sympy(self.whole, variable)]

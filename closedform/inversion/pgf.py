@@ -78,14 +78,9 @@ def _formula(function: Expr, z: Symbol, n: Expr) -> Expr:
             raise outside_the_families(kernel)
     # A pole at 0 of the rational part may cancel against the others.
     fractions = partial_fractions(rational_function(rational, z))
-    at_zero = [part for part in fractions.parts if not part.factor[0]]
-    weights = dict(enumerate(fractions.whole.coeffs()))
-    weights |= {-k: c for part in at_zero for k, c in enumerate(part.coefficients, start=1)}
-    parts.append(
-        Sequence({k: fractions.field.to_sympy(c) for k, c in weights.items()}, lambda m: sympy.KroneckerDelta(m, 0))
-    )
-    others = fractions._replace(parts=[part for part in fractions.parts if part.factor[0]])
-    return _shifted_sum(parts, z, n) + coefficient_formula(others, n)
+    weights, others = fractions.split_at_zero()
+    parts.append(Sequence(weights, lambda m: sympy.KroneckerDelta(m, 0)))
+    return _shifted_sum(parts, z, n) + coefficient_formula(fractions._replace(parts=others), n)
 
 
 def _one_kernel(function: Expr, z: Symbol) -> Sequence | None:

@@ -18,7 +18,7 @@ from closedform.expressions.balls import sign
 from closedform.expressions.powers import power, square_root
 from closedform.inversion.conversion import is_rational, outside_the_families, rational_function
 from closedform.inversion.kernels import linear_factors
-from closedform.inversion.partial_fractions import PrincipalPart, partial_fractions
+from closedform.inversion.partial_fractions import partial_fractions
 from closedform.inversion.piece import TIME, Piece, of_formula, of_rational, total
 from closedform.inversion.rational import sum_over_roots
 
@@ -57,13 +57,7 @@ def _around(multiplier: Expr, a: Expr, s: Symbol) -> tuple[dict[int, Expr], Call
     """The multiplier's terms c (s + a)**k, by k, and a way to sum over its other poles, in x = s + a, if it has any."""
     fractions = partial_fractions(rational_function(multiplier.xreplace({s: s - a}), s))
     field = fractions.field
-    powers = {k: field.to_sympy(c) for k, c in enumerate(fractions.whole.coeffs()) if c}
-    others: list[PrincipalPart] = []
-    for part in fractions.parts:
-        if part.factor[0]:
-            others.append(part)
-        else:
-            powers |= {-k: field.to_sympy(c) for k, c in enumerate(part.coefficients, start=1) if c}
+    powers, others = fractions.split_at_zero()
     return powers, (lambda term: sympy.Add(*(sum_over_roots(field, part, term) for part in others))) if others else None
 
 

@@ -5,7 +5,7 @@ from functools import reduce
 from sympy import Expr, Symbol
 
 from closedform.algebra.field import Field
-from closedform.algebra.rational_function import Factor, RationalFunction, poles_of
+from closedform.algebra.rational_function import Factor, RationalFunction
 from closedform.algebra.tower import field_for
 from closedform.errors import InputError
 from closedform.expressions.powers import square_root
@@ -43,9 +43,7 @@ def normal_form(expression: Expr, variable: Symbol, bases: list[Expr]) -> tuple[
 
 
 def _root(field: Field, radicand: RationalFunction, scale: Expr) -> Radicals:
-    exponents = poles_of(field, radicand.numerator)
-    for factor, count in radicand.poles.items():
-        exponents[factor] = exponents.get(factor, 0) - count
+    exponents = radicand.exponents()
     outside = RationalFunction(field, field.element(scale))
     for factor, count in exponents.items():
         outside = outside * RationalFunction(field, factor.polynomial) ** (count // 2)

@@ -23,7 +23,7 @@ from numeric.inversion.functions import Function, is_callable, is_coarse, of_cal
 from numeric.inversion.survey import Survey, survey
 from numeric.precision import FLOAT_DIGITS, at_each, to_float
 
-_OCTAVES = 24  # singularities are looked for up to 2**24/t, and further if the expression's numbers are larger
+_OCTAVES = 24  # singularities are looked for up to 2**24 times 4/t, and further if the expression's numbers are larger
 _COARSE_BITS = 34  # what float64 values of a transform can give
 _MANY_DELAYS = 20
 _NOTHING_NEAR = Survey(arb(0), [], oscillates=False)
@@ -88,12 +88,12 @@ def _of_callable(transform: Callable[[Any], Any], time: Expr) -> _Problem:
 
 def _routes(formula: Expr, s: Symbol, time: Expr) -> list[_Problem]:
     """Splitting off the delays removes every kink. After many delays the kinks are faint, and the whole is quicker."""
-    whole = _of_terms({sympy.S.Zero: formula}, formula, s, time)
+    whole = {sympy.S.Zero: formula}
     try:
         terms = split_delays(formula, s, time if sign(time) == 1 else sympy.S.Zero).terms
     except (NoClosedFormError, LimitError):
-        return [whole]
-    return [*([whole] if len(terms) > _MANY_DELAYS else []), _of_terms(terms, formula, s, time)]
+        terms = whole
+    return [_of_terms(route, formula, s, time) for route in ([whole, terms] if len(terms) > _MANY_DELAYS else [terms])]
 
 
 def _first_success(problems: list[_Problem], time: Expr, digits: int, aim: int) -> Any:
