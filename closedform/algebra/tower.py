@@ -1,5 +1,6 @@
 """Build the smallest field that holds some SymPy expressions."""
 
+import math
 from collections.abc import Iterable, Iterator
 
 import sympy
@@ -53,7 +54,8 @@ def _as_powers(leaves: list[Expr]) -> dict[Expr, tuple[Expr, int, int]]:
         elif isinstance(leaf, sympy.log) and leaf.args[0].is_Integer and (root := sympy.perfect_power(leaf.args[0])):
             powers[leaf] = (sympy.log(root[0]), 1, int(root[1]))
     for unit, family in multiples.items():
-        step = sympy.gcd(list(family.values()))
+        # `sympy.gcd` stops as soon as it reaches 1, which is wrong for fractions.
+        step = sympy.Rational(math.gcd(*(x.p for x in family.values())), math.lcm(*(x.q for x in family.values())))
         if all(abs(multiple / step) <= _HIGHEST_POWER for multiple in family.values()):
             powers |= {leaf: (sympy.exp(step * unit), int(multiple / step), 1) for leaf, multiple in family.items()}
     return powers

@@ -95,3 +95,8 @@ def test_sums_over_roots_against_the_series_at_infinity(text):
     assert_digits(formula.subs(t, 2), expected, 35)
     assert_digits(float(formula.subs(t, 2)), expected, 14)
     assert inverse_laplace(text, s, 0) == 0
+
+
+def test_whole_and_fractional_powers_of_e_keep_their_values():
+    transform = exp(-1) / (s + 1) + exp(-3) / (s + 2) + exp(-Rational(1, 2)) / (s + 3)
+    assert_digits(inverse_laplace(transform, s, 1), exp(-2) + exp(-5) + exp(-Rational(7, 2)), 30)
