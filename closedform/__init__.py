@@ -29,8 +29,13 @@ from closedform.models.distributions import (
     PhaseType,
     Uniform,
 )
+from closedform.models.event_dependent import EventDependent
 from closedform.models.files import load
 from closedform.models.queues import Hysteretic, Threshold
+from closedform.models.switch_over import SwitchOver
+from closedform.policies.admission import admission_control
+from closedform.policies.equal_thresholds import mean_cycles
+from closedform.policies.equilibrium import equilibrium
 from closedform.solution import solve
 
 __all__ = [
@@ -39,6 +44,7 @@ __all__ = [
     "Coxian",
     "Deterministic",
     "Erlang",
+    "EventDependent",
     "ExactqError",
     "Exponential",
     "Gamma",
@@ -51,9 +57,12 @@ __all__ = [
     "NoClosedFormError",
     "NotUniqueError",
     "PhaseType",
+    "SwitchOver",
     "Threshold",
     "Uniform",
     "UnstableError",
+    "admission_control",
+    "equilibrium",
     "evaluate",
     "from_laplace",
     "from_pgf",
@@ -61,6 +70,7 @@ __all__ = [
     "inverse_laplace",
     "inverse_pgf",
     "load",
+    "mean_cycles",
     "n",
     "s",
     "solve",

@@ -144,6 +144,10 @@ class TimeLaw(Law):
     (exp(-t)/2, 1/2, 1/2 + 1/(2*(s + 1)))
     """
 
+    def __init__(self, name: str, longest: Expr | None = None) -> None:
+        super().__init__(name)
+        self._longest = longest
+
     @abstractmethod
     def _laplace(self, s: Expr) -> Expr: ...
 
@@ -175,7 +179,7 @@ class TimeLaw(Law):
         if position in (-1, 0):
             return sympy.S.Zero
         if level == 1:
-            return sympy.oo
+            return sympy.oo if self._longest is None else self._longest
         if position == 1 and (decay := self._only_rate()) is not None:
             return sympy.log(beyond_zero / (1 - level)) / decay
         raise NoClosedFormError(f"the quantiles of {self._name} have no closed form")

@@ -1,132 +1,26 @@
 """The exact solution of a model: its measures, each computed when it is first asked for."""
 
-from functools import cached_property
 from typing import Any
 
-import sympy
-from sympy import Expr
+from closedform.embedded.solution import EventDependentSolution, SwitchOverSolution
+from closedform.levels.solution import HystereticSolution, LevelSolution
+from closedform.models.model import Model, require_solvable
 
-from closedform import stays
-from closedform.expressions.values import Value
-from closedform.gebhard import GebhardMethod
-from closedform.laws import CountLaw, TimeLaw, rendered
-from closedform.levels.method import LevelMethod
-from closedform.models.measures import NamesItsMeasures
-from closedform.models.queues import Hysteretic, Model, Threshold, require_solvable
-
-
-class Solution(NamesItsMeasures):
-    """The measures of a model as SymPy expressions. Made by `solve`."""
-
-    def __init__(self, model: Model) -> None:
-        self.model = model
-        self._method: Any = _method_for(model)
-
-    @property
-    def number(self) -> CountLaw:
-        """The number in the system at an arbitrary time."""
-        return self._method.number
-
-    @cached_property
-    def sojourn(self) -> TimeLaw:
-        """An admitted customer's time in the system."""
-        return self._method.passage("sojourn", goal=0)
-
-    @cached_property
-    def waiting(self) -> TimeLaw:
-        """An admitted customer's time before service."""
-        return self._method.passage("waiting", goal=1)
-
-    @property
-    def idle_fraction(self) -> Expr:
-        return self._method.idle_fraction()
-
-    @property
-    def throughput(self) -> Expr:
-        return self._method.throughput()
-
-    @property
-    def loss_probability(self) -> Expr:
-        """The share of offered customers who find the system full."""
-        return self._method.loss_probability()
-
-    def busy_fraction(self, k: int) -> Expr:
-        """The fraction of time spent serving in mode k."""
-        return self._method.busy_fraction(self.model._mode(k))
-
-    def switch_rate(self, i: int, j: int) -> Expr:
-        """Changes from mode i to mode j per unit time."""
-        source, target = self.model._mode(i), self.model._mode(j)
-        return sympy.S.Zero if source == target else self._method.switch_rate(source, target)
-
-    def joint(self, n: Value, k: int) -> Expr:
-        """P(n in the system and mode k)."""
-        mode, number = self.model._mode(k), self._method.number
-        return number._at_count(n, lambda count: number._joint(count, mode))
-
-    def __repr__(self) -> str:
-        return f"<exact solution of {self.model}>"
-
-    def _repr_latex_(self) -> str | None:
-        rows = {
-            "idle_fraction": lambda: self.idle_fraction,
-            "number.mean()": lambda: self.number.mean(),
-            "sojourn.mean()": lambda: self.sojourn.mean(),
-            "waiting.mean()": lambda: self.waiting.mean(),
-        }
-        return rendered(rows)
+_SOLUTIONS: dict[str, Any] = {
+    "hysteretic": HystereticSolution,
+    "threshold": LevelSolution,
+    "event-dependent": EventDependentSolution,
+    "switch-over": SwitchOverSolution,
+}
 
 
-class HystereticSolution(Solution):
-    model: Hysteretic
-
-    @cached_property
-    def normal_period(self) -> TimeLaw:
-        """The length of one stay in mode 1, idle time included."""
-        self.model._require_both_modes()
-        is_symbolic = isinstance(self._method, GebhardMethod)
-        return self._method.normal_period() if is_symbolic else stays.normal_period(self.model)
-
-    @cached_property
-    def high_period(self) -> TimeLaw:
-        """The length of one stay in mode 2."""
-        self.model._require_both_modes()
-        return stays.high_period(self.model)
-
-    @property
-    def high_customer_fraction(self) -> Expr:
-        """The share of services that end in mode 2."""
-        return self._method.simplified(self.busy_fraction(2) * self.model.high_rate / self.throughput)
-
-    @property
-    def effective_rate(self) -> Expr:
-        """The time average of the service rate that is set, idle time included."""
-        normal, high = self.model.normal_rate, self.model.high_rate
-        return self._method.simplified(normal + (high - normal) * self.busy_fraction(2))
-
-    @property
-    def equivalent_rate(self) -> Expr:
-        """The service rate of the endless M/M/1 queue with the same arrival rate and mean number."""
-        return self._method.simplified(self.model.arrival_rate * (1 + 1 / self.number.mean()))
-
-
-def _method_for(model: Model) -> GebhardMethod | LevelMethod:
-    if isinstance(model, Hysteretic | Threshold) and model.capacity is None:
-        names = ("lower", "upper") if isinstance(model, Hysteretic) else ("threshold",)
-        if unknown := " and ".join(name for name in names if getattr(model, name).free_symbols):
-            if isinstance(model, Hysteretic):
-                return GebhardMethod(model, unknown)
-            if model.inspection is None:
-                return GebhardMethod(model._as_hysteretic(), unknown)
-    return LevelMethod(model._chain())
-
-
-def solve(model: Model) -> Solution:
+def solve(model: Model) -> Any:
     """The exact solution of a model. With symbols it holds where `model.stability` does and no denominator is zero.
 
+    >>> from closedform import Threshold
     >>> solution = solve(Threshold("9/8", 1, "3/2", threshold=2, inspection="Exponential(rate=1/8)"))
     >>> solution.sojourn.mean()
     64256/15161
     """
     require_solvable(model)
-    return HystereticSolution(model) if isinstance(model, Hysteretic) else Solution(model)
+    return _SOLUTIONS[model.name](model)

@@ -4,11 +4,12 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from derivations.scheme_digits import compare_switch_over_scheme
     from derivations.verification import verify
 
-__all__ = ["verify"]
+__all__ = ["compare_switch_over_scheme", "verify"]
 
-_HOMES = {"verify": "derivations.verification"}
+_HOMES = {"compare_switch_over_scheme": "derivations.scheme_digits", "verify": "derivations.verification"}
 
 
 def __getattr__(name: str) -> Any:

@@ -8,12 +8,13 @@ from typing import Any
 import mpmath
 import sympy
 from sympy import Expr
+from sympy.core.function import AppliedUndef
 
 import closedform
 from closedform.errors import InputError, LimitError, NoClosedFormError
 from closedform.limits import only_quick_work
 from closedform.models.measures import Measure, read_measure
-from closedform.models.queues import Model, require_solvable
+from closedform.models.model import Model, require_solvable
 
 VALUE_DIGITS = 30  # of the decimal beside an exact form
 Unavailable = (NoClosedFormError, LimitError)
@@ -27,8 +28,8 @@ class Answer:
 
 
 def usual_measures(model: Model, with_formulas: bool = True) -> list[str]:
-    losses = ["loss_probability"] if "capacity" in model.parameters else []
-    formulas = ["sojourn.laplace(s)", "sojourn.pdf(t)"] if with_formulas else []
+    losses = ["loss_probability"] if model._loses_customers else []
+    formulas = ["sojourn.laplace(s)", *["sojourn.pdf(t)"] * model._is_phase_type] if with_formulas else []
     return ["idle_fraction", *losses, "number.mean", "waiting.mean", "sojourn.mean", "sojourn.var", *formulas]
 
 
@@ -38,7 +39,7 @@ def read_measures(texts: Iterable[str], model: Model) -> dict[str, Measure]:
 
 
 def decimal_value(exact: Expr, digits: int) -> Any:
-    if exact.free_symbols:
+    if exact.free_symbols or exact.has(AppliedUndef):
         return None
     if exact in (sympy.oo, -sympy.oo, sympy.zoo):
         return -mpmath.inf if exact is -sympy.oo else mpmath.inf

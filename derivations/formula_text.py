@@ -7,7 +7,7 @@ import sympy
 from sympy import Expr
 
 from closedform.expressions.printing import to_text
-from closedform.models.queues import Model
+from closedform.models.model import Model
 
 _READABLE = 1500  # characters beyond which a formula is shortened
 _ABBREVIATED = 20_000  # characters beyond which abbreviations take too long to find
@@ -39,7 +39,7 @@ def equation(label: str, formula: Expr, form: str, full: bool, model: Model | No
 def _abbreviated(formula: Expr, model: Model) -> list[str]:
     """The formula in loads and in names for its repeated parts, then one line to define each."""
     taken = {symbol.name for symbol in formula.free_symbols | model.free_symbols}
-    arrival_rate = model.parameters["arrival_rate"]
+    arrival_rate = model.parameters.get("arrival_rate", sympy.S.One)
     loads = {
         rate: sympy.Symbol(f"rho_{name.removesuffix('_rate')}", positive=True)
         for name, rate in model.parameters.items()

@@ -11,7 +11,7 @@ from rich.text import Text
 from sympy import Expr
 
 from closedform.expressions.printing import aligned, broken_latex, decimal_latex, label_latex, latex_escape, to_text
-from closedform.models.queues import Model
+from closedform.models.model import Model
 from derivations.formula_text import equation
 
 _CELL = 32  # characters of an exact form that fit in the table

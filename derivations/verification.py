@@ -13,7 +13,7 @@ from closedform.errors import InputError
 from closedform.expressions.printing import to_decimal
 from closedform.expressions.values import exact, integer
 from closedform.models.measures import Measure
-from closedform.models.queues import Model, require_solvable
+from closedform.models.model import Model, require_numbers, require_solvable
 from derivations.answers import (
     Answer,
     Answers,
@@ -99,8 +99,7 @@ def verify(model: Model, measures: str | Iterable[str] | None = None, digits: in
     (True, 64256/15161, 30)
     """
     require_solvable(model)
-    if model.free_symbols:
-        raise InputError(f"verifying needs a value for {', '.join(sorted(map(str, model.free_symbols)))}")
+    require_numbers(model, "verifying")
     digits = integer(digits, "digits", least=1)
     texts = usual_measures(model) if measures is None else [measures] if isinstance(measures, str) else measures
     answers = Answers(model)

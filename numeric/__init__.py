@@ -2,7 +2,8 @@
 
 from numeric.inversion.coefficients import inverse_pgf
 from numeric.inversion.laplace import inverse_laplace
+from numeric.limits_search import best_limits
 from numeric.solution import solve
 from numeric.stein_equation import stein
 
-__all__ = ["inverse_laplace", "inverse_pgf", "solve", "stein"]
+__all__ = ["best_limits", "inverse_laplace", "inverse_pgf", "solve", "stein"]

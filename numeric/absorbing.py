@@ -6,11 +6,11 @@ from typing import Any
 from numeric.arithmetic import Arithmetic, Floats, Real
 from numeric.contour import invert
 from numeric.elimination import Elimination, Rows, is_nonzero
-from numeric.passage import Curve, Passage
+from numeric.passage import Curve, MarkovPassage
 from numeric.uniformization import Uniformization
 
 
-class Absorption(Passage):
+class Absorption(MarkovPassage):
     """Elimination adds few rates if the states are listed so that moves lead mostly to later ones."""
 
     def __init__(

@@ -13,13 +13,13 @@ from flint import acb, arb
 
 from closedform.limits import require_within
 from numeric.arithmetic import SMALLEST, UNDERFLOW, Arithmetic, Array, Real
-from numeric.passage import Curve, Passage
+from numeric.passage import Curve, MarkovPassage
 
 _FLOAT_NODES = (20, 24)  # fewer converge too little, more cancel too much
 _BATCH = 20_000_000  # numbers in memory at once
 
 
-def invert(passage: Passage, curve: Curve, t: Real) -> Real:
+def invert(passage: MarkovPassage, curve: Curve, t: Real) -> Real:
     arithmetic = passage.arithmetic
     shift = arithmetic.zero if curve == "cdf" else passage.decay(t)
     if arithmetic.is_float and shift * t > 700 and _chernoff_bound(passage, 0.9 * shift, t) < SMALLEST * 1e-30:
@@ -29,11 +29,11 @@ def invert(passage: Passage, curve: Curve, t: Real) -> Real:
     return arithmetic.widened(fine, abs(fine - rough)) * arithmetic.exp(-shift * t)
 
 
-def _chernoff_bound(passage: Passage, rate: float, t: float) -> float:
+def _chernoff_bound(passage: MarkovPassage, rate: float, t: float) -> float:
     return passage.continuous_transform(-rate) * math.exp(-rate * t)
 
 
-def _talbot(passage: Passage, curve: Curve, t: Real, shift: Real, count: int) -> Real:
+def _talbot(passage: MarkovPassage, curve: Curve, t: Real, shift: Real, count: int) -> Real:
     arithmetic = passage.arithmetic
     width = math.ceil(1.5 / math.tan(math.pi / passage.cycle)) if passage.cycle > 2 else 1
     if not arithmetic.is_float:

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 import mpmath
+import numpy as np
 import sympy
 from sympy import Expr
 
@@ -27,6 +28,8 @@ def _without_symbols(point: Expr) -> Expr:
 
 def _real(value: Value) -> Expr | float:
     """Floats are kept, for speed and because they may be infinite."""
+    if isinstance(value, int | np.integer) and not isinstance(value, bool) and abs(value) < 10**15:
+        return float(value)
     if isinstance(value, float) and not math.isnan(value):
         return value
     if isinstance(value, sympy.Basic | mpmath.mpf) and abs(value) == math.inf:
@@ -52,8 +55,14 @@ class Law:
     """`select` picks this law out of the engine of any arithmetic."""
 
     def __init__(
-        self, name: str, precision: Precision, select: Callable[[Any], Any], largest: float = math.inf
+        self,
+        name: str,
+        precision: Precision,
+        select: Callable[[Any], Any],
+        largest: float | Expr = math.inf,
+        is_constant: bool = False,
     ) -> None:
+        self._is_constant = is_constant  # balls cannot show that a variance is zero
         self._name, self._precision, self._select, self._largest = name, precision, select, largest
 
     def _value(self, job: Callable[[Any], Any]) -> Any:
@@ -68,15 +77,15 @@ class Law:
         return self.moment(1)
 
     def var(self) -> Any:
-        return self._value(_variance)
+        return self._precision.constant(0) if self._is_constant else self._value(_variance)
 
     def std(self) -> Any:
-        return self._value(lambda law: law.arithmetic.sqrt(_variance(law)))
+        return self.var() if self._is_constant else self._value(lambda law: law.arithmetic.sqrt(_variance(law)))
 
-    def _transform(self, value: Value, is_generating: bool) -> Any:
+    def _transform(self, value: Value, is_generating: bool, has_mass_one: bool = True) -> Any:
         point = _without_symbols(exact(value, "the argument"))
         direction, origin = sign(point), int(is_generating)
-        if point == origin:
+        if point == origin and has_mass_one:
             return self._precision.constant(1)
         reach = abs(point) if is_generating and direction is not None else point
         is_inside = direction is not None and sign(origin - reach) != (-1 if is_generating else 1)
@@ -95,6 +104,8 @@ class Law:
 
     def _quantile(self, value: Value, solve: Callable[[Any, Expr], Any]) -> Any:
         level = quantile_level(value)
+        if level == 1 and isinstance(self._largest, Expr):
+            return self._precision.value(lambda engine: engine.arithmetic.real(self._largest))
         if level in (0, 1):
             return self._precision.constant(self._largest if level == 1 else 0)
         return self._value(lambda law: solve(law, level))

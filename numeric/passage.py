@@ -1,6 +1,7 @@
 """A time in one arithmetic: what the numerical methods need to know about it."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from typing import Any, Literal
 
 from numeric.arithmetic import Arithmetic, Real
@@ -11,26 +12,35 @@ Curve = Literal["pdf", "cdf", "sf"]  # "cdf" leaves out the atom at 0
 class Passage(ABC):
     arithmetic: Arithmetic
     atom: Real  # the probability of 0
-    cycle = 1  # the most states on a cycle that is not simply there and back; it bounds how complex the poles are
-    size = 1  # what one value of the transform costs
+    jumps: Sequence[tuple[Real, Real]] = ()  # the later atoms, each as its time and its probability
 
     @abstractmethod
     def moment(self, k: int) -> Real: ...
+
+    @abstractmethod
+    def transform(self, s: Any) -> Any: ...
+
+    @abstractmethod
+    def converges(self, s: Real) -> bool: ...
+
+    @abstractmethod
+    def curve(self, curve: Curve, t: Real) -> Real:
+        """The value at a time t >= 0."""
+
+
+class MarkovPassage(Passage):
+    """A passage time of a Markov chain, whose transform can be inverted on Talbot's contour."""
+
+    cycle = 1  # the most states on a cycle that is not simply there and back; it bounds how complex the poles are
+    size = 1  # what one value of the transform costs
 
     @abstractmethod
     def continuous_transform(self, s: Any, of_tail: bool = False) -> Any:
         """The Laplace transform of the density, or of the survival function, at a point or an array of points."""
 
     @abstractmethod
-    def converges(self, s: Real) -> bool: ...
-
-    @abstractmethod
     def decay(self, t: Real) -> Real:
         """An exact number that is at most the rate at which the tail decays, and within 1/t of it."""
-
-    @abstractmethod
-    def curve(self, curve: Curve, t: Real) -> Real:
-        """The value at a time t >= 0."""
 
     def transform(self, s: Any) -> Any:
         return self.atom + self.continuous_transform(s)

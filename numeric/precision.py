@@ -19,6 +19,23 @@ FLOAT_DIGITS = 10  # what a float64 result promises
 _SPARE_PRECISION = 40_000  # enough for balls that widen by a few bits at each of 10,000 levels
 
 
+class Memory:
+    """Keeps results. Failures are remembered too, since every point of a curve would meet them again."""
+
+    def __init__(self) -> None:
+        self._results: dict[Any, Any] = {}
+
+    def _once(self, key: Any, compute: Callable[[], Any]) -> Any:
+        if key not in self._results:
+            try:
+                self._results[key] = compute()
+            except (UnsureError, OverflowError, ZeroDivisionError):
+                self._results[key] = None
+        if self._results[key] is None:
+            raise UnsureError
+        return self._results[key]
+
+
 class Precision(Generic[State]):
     """Holds one `State` per arithmetic, made by `prepare`, so that measures share their work."""
 

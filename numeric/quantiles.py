@@ -4,7 +4,7 @@ from sympy import Expr
 
 from closedform.expressions.powers import height
 from closedform.models.arguments import least_integer
-from numeric.arithmetic import Real, UnsureError
+from numeric.arithmetic import Arithmetic, Real, UnsureError
 from numeric.number import Number
 from numeric.passage import Curve, Passage
 
@@ -29,9 +29,20 @@ def time_quantile(passage: Passage, level: Expr) -> Real:
         gap, scale = (passage.curve("sf", arithmetic.zero), above), above
     if arithmetic.sign(gap[0] - gap[1], scale, 2 * height(level)) <= 0:
         return arithmetic.zero
+    for time, mass in passage.jumps:
+        margin = above - passage.curve("sf", time)
+        if _is_nonnegative(arithmetic, margin, mass) and not _is_nonnegative(arithmetic, margin - mass, mass):
+            return time
     if gap[0] - gap[1] < above:
         return _solve(passage, "cdf", arithmetic.difference(*gap))
     return _solve(passage, "sf", above)
+
+
+def _is_nonnegative(arithmetic: Arithmetic, value: Real, scale: Real) -> bool:
+    """A curve is only found to a few bits beyond need; within those, a level counts as reached."""
+    if value.contains(0) and not abs(value) < scale / 2**arithmetic.bits:
+        raise UnsureError
+    return not value < 0
 
 
 def _solve(passage: Passage, curve: Curve, target: Real) -> Real:
@@ -44,6 +55,10 @@ def _solve(passage: Passage, curve: Curve, target: Real) -> Real:
         value, density = passage.curve(curve, t), passage.curve("pdf", t)
         if arithmetic.is_float:
             arithmetic.require([t, value, density])
+        elif value == 0 or density == 0:  # outside the range of the law, or in a gap of it
+            low, high = (t, high) if direction * (target - value) > 0 else (low, t)
+            t = 2 * t if high is None else t / 2 if low is None else middle(arithmetic.sqrt(low * high))
+            continue
         elif not (value > 0 and density > 0):
             raise UnsureError
         condition = value / (t * density)

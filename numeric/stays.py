@@ -10,10 +10,10 @@ from closedform.models.queues import Hysteretic
 from numeric.absorbing import Absorption
 from numeric.arithmetic import Arithmetic, Real
 from numeric.contour import invert
-from numeric.passage import Curve, Passage
+from numeric.passage import Curve, MarkovPassage
 
 
-def stay(model: Hysteretic, chain: LevelChain, mode: int, arithmetic: Arithmetic) -> Passage:
+def stay(model: Hysteretic, chain: LevelChain, mode: int, arithmetic: Arithmetic) -> MarkovPassage:
     if mode == 2 and chain.capacity is None:
         return Descent(model, arithmetic)
     phase = chain.modes.index(mode)
@@ -28,7 +28,7 @@ def stay(model: Hysteretic, chain: LevelChain, mode: int, arithmetic: Arithmetic
     return Absorption(arithmetic, {index[entry]: arithmetic.one}, arithmetic.zero, rows, exits)
 
 
-class Descent(Passage):
+class Descent(MarkovPassage):
     """The time to come down from upper + 1 to lower - 1 at the high rate, with no ceiling.
 
     The transform G of one step down solves its first-step equation (s + up + down) G = down + up G**2.

@@ -1,18 +1,24 @@
+import re
+
 import pytest
 
 from tests.support import PROMISED, assert_digits, cases, model_of, solver
 
-WITHOUT_EXACT_FORM = {"erlang-2", "hyperexponential"}
+WITHOUT_EXACT_FORM = {("threshold", "erlang-2"), ("threshold", "hyperexponential"), ("switch-over", "upper-60")}
+NEEDS_PHASES = re.compile(r"(sojourn|waiting)\.sf|number\.\w+\(\d\d+\)")  # or is a very long formula without them
 RUNS = [
-    pytest.param(case, engine, id=f"{case['id']}-{engine}")
-    for case in cases("hysteretic") + cases("threshold")
+    pytest.param(case, engine, id=f"{case['model']['model']}-{case['id']}-{engine}")
+    for case in cases("hysteretic") + cases("threshold") + cases("event-dependent") + cases("switch-over")
     for engine in PROMISED
-    if engine != "exact" or case["id"] not in WITHOUT_EXACT_FORM
+    if engine != "exact" or (case["model"]["model"], case["id"]) not in WITHOUT_EXACT_FORM
 ]
 
 
 @pytest.mark.parametrize(("case", "engine"), RUNS)
 def test_every_engine_gives_the_reference_values(case, engine):
-    measure = solver(model_of(case), engine)
+    model = model_of(case)
+    measure = solver(model, engine)
     for text, expected in case["values"].items():
+        if engine == "exact" and not model._is_phase_type and NEEDS_PHASES.match(text):
+            continue
         assert_digits(measure(text), expected, PROMISED[engine], text)

@@ -32,6 +32,7 @@ class SymbolicPolynomial(Polynomial):
         return SymbolicPolynomial(self.field, *_coprime(numerator, self.denominator))
 
     def _add(self, other: "SymbolicPolynomial") -> "SymbolicPolynomial":
+        self.field.charge(len(self.numerator) + len(other.numerator), len(self.denominator) + len(other.denominator))
         if self.denominator == other.denominator:
             return self._with(self.numerator + other.numerator)
         common = self.denominator.gcd(other.denominator)
@@ -40,6 +41,7 @@ class SymbolicPolynomial(Polynomial):
         return SymbolicPolynomial(self.field, numerator, common * own * theirs)
 
     def _mul(self, other: "SymbolicPolynomial") -> "SymbolicPolynomial":
+        self.field.charge(len(self.numerator) + len(self.denominator), len(other.numerator) + len(other.denominator))
         first, second_below = _coprime(self.numerator, other.denominator)
         second, first_below = _coprime(other.numerator, self.denominator)
         if (pairs := len(first) * len(second)) > 10**6:
@@ -92,9 +94,9 @@ def _coprime(numerator: fmpq_mpoly, denominator: fmpq_mpoly) -> tuple[fmpq_mpoly
 
 def _vanishes(factor: Expr) -> bool:
     """Whether it is zero, or zero on a whole region of its symbols, as Abs(x - 1) - x + 1 is."""
-    if not factor.free_symbols:
-        return sign(factor) == 0
     try:
+        if not factor.free_symbols:
+            return sign(factor) == 0
         with ctx.workprec(2000):
             return any(ball(factor, sample(factor.free_symbols, seed)).contains(0) for seed in range(3))
     except InputError:  # an undefined function, which is as good as a symbol
@@ -107,6 +109,7 @@ def _is_difference(factor: Expr) -> bool:
 
 class SymbolicField(Field):
     depth = 1
+    spent: float | None = None  # estimated work; counted and held to the limit once it is set to 0
 
     def __init__(self, generators: Sequence[Expr]) -> None:
         self.generators = list(generators)
@@ -117,6 +120,12 @@ class SymbolicField(Field):
         self._unit = self.context.constant(1)
         self._converted: dict[str, Expr] = {}
         super().__init__(dict(zip(generators, map(self._whole, symbols), strict=True)))
+
+    def charge(self, terms: int, other_terms: int) -> None:
+        """For one operation on two polynomials: its overhead, a gcd, and a product."""
+        if self.spent is not None:
+            self.spent += (200 + 20 * (terms + other_terms) + terms * other_terms) / 1.5e6
+            require_within("exact_work", self.spent, "the work of this exact form")
 
     def _whole(self, numerator: fmpq_mpoly) -> SymbolicPolynomial:
         return SymbolicPolynomial(self, numerator, self._unit)

@@ -9,8 +9,16 @@ from flint import acb, acb_poly, arb, ctx, fmpq, fmpq_poly
 from sympy import Expr
 
 from closedform.errors import InputError, quoted
+from closedform.expressions.lognormal import LognormalTerm, lognormal_term
 
 Known = dict[Expr, acb]
+
+
+class Held(sympy.Function):
+    """A number that exact arithmetic is to carry like a symbol, without looking inside."""
+
+    nargs = 1
+
 
 _CONSTANTS: dict[Expr, Callable[[], acb]] = {
     sympy.pi: acb.pi,
@@ -21,6 +29,8 @@ _CONSTANTS: dict[Expr, Callable[[], acb]] = {
 }
 _SAME_NAME = ("exp", "log", "sin", "cos", "tan", "atan", "sinh", "cosh", "tanh", "coth", "gamma", "erf", "erfc", "erfi")
 _OPERATIONS: dict[type, Callable[..., acb]] = {getattr(sympy, name): getattr(acb, name) for name in _SAME_NAME} | {
+    LognormalTerm: lognormal_term,
+    Held: lambda x: x,
     sympy.Abs: lambda x: acb(abs(x)),
     sympy.besseli: lambda order, x: x.bessel_i(order),
     sympy.besselj: lambda order, x: x.bessel_j(order),

@@ -11,6 +11,7 @@ from sympy import Expr
 from sympy.printing.latex import LatexPrinter
 from sympy.printing.str import StrPrinter
 
+from closedform.expressions.balls import evaluate
 from closedform.expressions.tokens import GREEK
 
 _LATEX_LINE = 130  # characters of LaTeX source that fill a line
@@ -43,6 +44,15 @@ class _SympifiablePrinter(_TextPrinter):
 
 def to_text(expression: Expr) -> str:
     return _TextPrinter().doprint(expression)
+
+
+def with_decimal(expression: Expr) -> str:
+    """For a message: a short exact form with its value, or the value alone."""
+    text = to_text(expression)
+    if expression.free_symbols or expression.is_Integer:
+        return text
+    decimal = mpmath.nstr(evaluate(expression), 6)
+    return f"{text} = {decimal}" if len(text) <= 40 else decimal
 
 
 def to_sympy_text(expression: Expr) -> str:

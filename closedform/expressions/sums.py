@@ -18,7 +18,7 @@ from closedform.expressions.values import exact
 _SAFE_BITS = 48  # terms with no longer numbers than this cancel too little to matter
 
 
-def _through_balls(expression: Expr, bits: int) -> Expr | None:
+def through_balls(expression: Expr, bits: int) -> Expr | None:
     if expression.free_symbols:
         return None
     try:
@@ -63,7 +63,7 @@ class CancellingSum(sympy.Add):
         return super()._eval_subs(old, new)
 
     def _eval_evalf(self, prec: int) -> Expr | None:
-        return _through_balls(self, prec)
+        return through_balls(self, prec)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, sympy.Add) and self.args == other.args
@@ -106,7 +106,7 @@ class RootSum(sympy.RootSum):
         return None if self.poly.as_expr().has(variable) else super()._eval_derivative(variable)
 
     def _eval_evalf(self, prec: int) -> Expr | None:
-        return _through_balls(self, prec)
+        return through_balls(self, prec)
 
     def _numpycode(self, printer: Any) -> str:
         """For `lambdify` and `plot`: the sum written out at numerical roots."""

@@ -1,19 +1,30 @@
 """The laws of service and inspection times, each defined by its transform and moments."""
 
-from collections.abc import Callable
+import re
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import sympy
 from sympy import Expr
 
-from closedform.errors import InputError, quoted
+from closedform.errors import InputError, LimitError, quoted
 from closedform.expressions.balls import sign
+from closedform.expressions.lognormal import LognormalTerm
 from closedform.expressions.printing import to_text
 from closedform.expressions.reader import read
 from closedform.expressions.values import Value, exact, integer
 from closedform.limits import require_within
-from closedform.models.parameters import Parameterised, count, items, nonnegative, positive, probability, real
+from closedform.models.parameters import (
+    Parameterised,
+    count,
+    each,
+    items,
+    nonnegative,
+    positive,
+    probability,
+    real,
+    summing_to_one,
+)
 
 
 class Phases(NamedTuple):
@@ -37,18 +48,6 @@ def _in_series(rates: list[Expr], onward: list[Expr], initial: tuple[Expr, ...] 
     return Phases(initial or (sympy.S.One, *[sympy.S.Zero] * (size - 1)), tuple(map(tuple, rows)))
 
 
-def _each(check: Callable[[Value, str], Expr], values: Any, name: str) -> tuple[Expr, ...]:
-    return tuple(check(value, f"each of {name}") for value in items(values, name))
-
-
-def _summing_to_one(values: Any, name: str) -> tuple[Expr, ...]:
-    probabilities = _each(probability, values, name)
-    total = sympy.Add(*probabilities)
-    if sign(total - 1) != 0:
-        raise InputError(f"{name} must sum to 1, not {to_text(total)}")
-    return probabilities
-
-
 class Distribution(Parameterised):
     """The law of a time. Subclasses give either `_phases`, or `_moment` and `_laplace`."""
 
@@ -65,6 +64,30 @@ class Distribution(Parameterised):
     def laplace(self, s: Value) -> Expr:
         point = exact(s, "s")
         return sympy.S.One if point == 0 else self._laplace(point)
+
+    def _transform(self, s: Expr) -> Expr:
+        """`laplace`, in a form that `evaluate` knows."""
+        return self.laplace(s)
+
+    def _derivative(self, s: Expr, order: int) -> Expr:
+        """Of the transform, at a point other than 0."""
+        x = sympy.Dummy()
+        return self._laplace(x).diff(x, order).xreplace({x: s})
+
+    @property
+    def _longest(self) -> Expr | None:
+        """The end of its range, if that has one."""
+        return None
+
+    @property
+    def _is_phase_type(self) -> bool:
+        try:
+            self._phases()
+        except InputError:
+            return False
+        except LimitError:  # very many phases
+            pass
+        return True
 
     def _phases(self) -> Phases:
         raise InputError(f"{self} is not a phase-type distribution with a known number of phases")
@@ -140,7 +163,8 @@ class Erlang(Distribution):
 
     def __post_init__(self) -> None:
         phases = count(self.phases, "the phases of Erlang", least=1)
-        self._store(phases=phases, rate=positive(self.rate, "the rate of Erlang"))
+        rate, whole = positive(self.rate, "the rate of Erlang"), {x.name: x for x in phases.free_symbols}
+        self._store(phases=phases, rate=rate.xreplace({x: whole.get(x.name, x) for x in rate.free_symbols}))
 
     def _phases(self) -> Phases:
         return Gamma(self.phases, self.rate)._phases() if self.phases.is_Integer else super()._phases()
@@ -165,8 +189,8 @@ class Hyperexponential(Distribution):
 
     def __post_init__(self) -> None:
         self._store(
-            probs=_summing_to_one(self.probs, "the probs of Hyperexponential"),
-            rates=_each(positive, self.rates, "the rates of Hyperexponential"),
+            probs=summing_to_one(self.probs, "the probs of Hyperexponential"),
+            rates=each(positive, self.rates, "the rates of Hyperexponential"),
         )
         if len(self.probs) != len(self.rates):
             raise InputError(f"Hyperexponential has {len(self.probs)} probs for {len(self.rates)} rates")
@@ -188,8 +212,8 @@ class Coxian(Distribution):
 
     def __post_init__(self) -> None:
         self._store(
-            rates=_each(positive, self.rates, "the rates of Coxian"),
-            probs=_each(probability, self.probs, "the probs of Coxian"),
+            rates=each(positive, self.rates, "the rates of Coxian"),
+            probs=each(probability, self.probs, "the probs of Coxian"),
         )
         if len(self.probs) != len(self.rates) - 1:
             raise InputError(f"Coxian needs one prob fewer than rates, not {len(self.probs)} for {len(self.rates)}")
@@ -210,8 +234,8 @@ class PhaseType(Distribution):
     generator: Value
 
     def __post_init__(self) -> None:
-        initial = _summing_to_one(self.initial, "the initial probabilities of PhaseType")
-        rows = tuple(_each(real, row, "the generator's rows") for row in items(self.generator, "generator"))
+        initial = summing_to_one(self.initial, "the initial probabilities of PhaseType")
+        rows = tuple(each(real, row, "the generator's rows") for row in items(self.generator, "generator"))
         if {len(rows), *map(len, rows)} != {len(initial)}:
             raise InputError(f"the generator of PhaseType must be {len(initial)} by {len(initial)}, to match initial")
         for i, row in enumerate(rows):
@@ -249,6 +273,10 @@ class Deterministic(Distribution):
     def __post_init__(self) -> None:
         self._store(value=positive(self.value, "the value of Deterministic"))
 
+    @property
+    def _longest(self) -> Expr:
+        return self.value
+
     def _moment(self, k: int) -> Expr:
         return self.value**k
 
@@ -271,6 +299,10 @@ class Uniform(Distribution):
         self._store(low=nonnegative(self.low, "the low of Uniform"), high=real(self.high, "the high of Uniform"))
         if sign(self.high - self.low) in (-1, 0):
             raise InputError(f"Uniform needs low < high, not low={self.low} and high={self.high}")
+
+    @property
+    def _longest(self) -> Expr:
+        return self.high
 
     def _moment(self, k: int) -> Expr:
         return sympy.Add(*(self.low**i * self.high ** (k - i) for i in range(k + 1))) / (k + 1)
@@ -297,26 +329,76 @@ class Lognormal(Distribution):
         return sympy.exp(k * self.mu + (k * self.sigma) ** 2 / 2)
 
     def _laplace(self, s: Expr) -> Expr:
-        x = sympy.Dummy("x", positive=True)
-        density = sympy.exp(-(((sympy.log(x) - self.mu) / self.sigma) ** 2) / 2) / (
-            x * self.sigma * sympy.sqrt(2 * sympy.pi)
-        )
-        return sympy.Integral(sympy.exp(-s * x) * density, (x, 0, sympy.oo))
+        return self._transform(s).as_integral(sympy.Dummy("x", positive=True))
+
+    def _transform(self, s: Expr) -> Expr:
+        return LognormalTerm(0, s, self.mu, self.sigma)
+
+    def _derivative(self, s: Expr, order: int) -> Expr:
+        return (-1) ** order * LognormalTerm(order, s, self.mu, self.sigma)
 
 
 @dataclass(frozen=True, repr=False)
 class General(Distribution):
-    """An unknown law, with transform G(s) and moments m1, m2, ...
+    """An unknown law, with transform G(s) and moments m1, m2, ...; with `index=2`, G2(s) and m1_2, m2_2, ...
 
     >>> General().laplace("s"), General().var()
     (G(s), -m1**2 + m2)
     """
 
+    index: Value = None
+
+    def __post_init__(self) -> None:
+        if self.index is not None:
+            self._store(index=sympy.Integer(integer(self.index, "the index of General", least=1)))
+
+    @property
+    def free_symbols(self) -> set[sympy.Symbol]:
+        return {self.mean()}
+
+    @property
+    def _has_unknown_law(self) -> bool:
+        return True
+
+    @property
+    def _function(self) -> sympy.FunctionClass:
+        return sympy.Function(f"G{self.index or ''}")
+
     def _moment(self, k: int) -> Expr:
-        return sympy.Symbol(f"m{k}", positive=True)
+        return sympy.Symbol(f"m{k}_{self.index}" if self.index else f"m{k}", positive=True)
 
     def _laplace(self, s: Expr) -> Expr:
-        return sympy.Function("G")(s)
+        return self._function(s)
+
+    def specialise(self, formula: sympy.Basic, law: Value) -> sympy.Basic:
+        """The formula with a given law in place of this unknown one.
+
+        >>> unknown = General()
+        >>> unknown.specialise(unknown.var() * unknown.laplace(1), Erlang(phases="N", rate="N"))
+        (N/(N + 1))**N*(-1 + (N + 1)/N)
+        """
+        known = distribution(law, "the law")
+        if not isinstance(formula, sympy.Basic):
+            raise InputError(f"expected a SymPy expression, not {quoted(formula)}")
+        orders = {x: re.match(r"m(\d+)", x.name) for x in formula.free_symbols}
+        moments = {x: known.moment(int(k[1])) for x, k in orders.items() if k and x == self._moment(int(k[1]))}
+
+        def is_own(part: sympy.Basic) -> bool:
+            inner = part.expr.expr if isinstance(part, sympy.Subs) and part.expr.is_Derivative else part
+            return bool(inner.func == self._function)
+
+        def rewritten(part: sympy.Basic) -> sympy.Basic:
+            if not is_own(part):
+                return part.func(*map(rewritten, part.args)) if part.has(self._function) else part.xreplace(moments)
+            if isinstance(part, sympy.Subs):
+                return known._derivative(rewritten(part.point[0]), int(part.expr.derivative_count))
+            return known._transform(rewritten(part.args[0]))
+
+        return rewritten(formula)
+
+    def _derivative(self, s: Expr, order: int) -> Expr:
+        x = sympy.Symbol("x")
+        return sympy.Subs(sympy.Derivative(self._function(x), (x, order)), x, s) if order else self._function(s)
 
 
 DISTRIBUTIONS = {law.__name__: law for law in Distribution.__subclasses__()}

@@ -10,7 +10,8 @@ from typing import Any
 
 from closedform.errors import InputError, quoted, unknown_name
 from closedform.expressions.textfiles import read_text
-from closedform.models.queues import MODELS, Model
+from closedform.models.catalogue import MODELS
+from closedform.models.model import Model
 
 
 def load(path: str | PathLike[str], /, **overrides: Any) -> Model:
@@ -26,7 +27,7 @@ def load(path: str | PathLike[str], /, **overrides: Any) -> Model:
 
 
 def build(name: Any, values: dict[str, Any]) -> Model:
-    model = MODELS.get(str(name).strip().lower())
+    model = MODELS.get(re.sub(r"[_\s]+", "-", str(name).strip().lower()))
     if model is None:
         raise unknown_name("model", name, MODELS)
     return model(**values)

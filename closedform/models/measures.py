@@ -8,13 +8,26 @@ from sympy import Expr
 
 from closedform.errors import InputError, quoted, unknown_name
 from closedform.expressions.reader import read
-from closedform.models.queues import Model
+from closedform.models.model import Model
 
 # The names of each method's arguments.
 _LAW = {"mean": "", "var": "", "std": "", "moment": "k", "cdf": "x", "sf": "x", "ppf": "p"}
 _COUNT, _TIME = _LAW | {"pmf": "n", "pgf": "z"}, _LAW | {"pdf": "t", "laplace": "s"}
-LAWS = {"number": _COUNT, "sojourn": _TIME, "waiting": _TIME, "normal_period": _TIME, "high_period": _TIME}
-FUNCTIONS = {"busy_fraction": "k", "switch_rate": "ij", "joint": "nk"}
+_COUNTS = ("number", "number_at_departure", "arrivals_in_service", "arrivals_in_first_service")
+_TIMES = (
+    *("sojourn", "waiting", "normal_period", "high_period", "waiting_after_arrival", "waiting_after_service"),
+    *("residual", "residual_after_arrival", "residual_after_service"),
+)
+LAWS = dict.fromkeys(_COUNTS, _COUNT) | dict.fromkeys(_TIMES, _TIME)
+FUNCTIONS = {
+    "busy_fraction": "k",
+    "switch_rate": "ij",
+    "joint": "nk",
+    "pgf_after_arrival": "z",
+    "pgf_after_service": "z",
+    "remaining_after_arrival": "ns",
+    "remaining_after_service": "ns",
+}
 _OTHER_WORDS = {"variance": "var", "density": "pdf", "quantile": "ppf", "tail": "sf", "pdf": "pmf", "pmf": "pdf"}
 
 _PATH = re.compile(r"\s*(\w+)\s*(?:\.\s*(\w+)\s*)?(?:\((.*)\)\s*)?", re.DOTALL)

@@ -1,6 +1,7 @@
 """Checks on parameters, and the base of everything that is defined by named parameters."""
 
 import dataclasses
+from collections.abc import Callable
 from typing import Any, ClassVar, Self
 
 import sympy
@@ -65,6 +66,18 @@ def items(value: Any, name: str) -> list[Any]:
     return list(value)
 
 
+def each(check: Callable[[Value, str], Expr], values: Any, name: str) -> tuple[Expr, ...]:
+    return tuple(check(value, f"each of {name}") for value in items(values, name))
+
+
+def summing_to_one(values: Any, name: str) -> tuple[Expr, ...]:
+    probabilities = each(probability, values, name)
+    total = sympy.Add(*probabilities)
+    if sign(total - 1) != 0:
+        raise InputError(f"{name} must sum to 1, not {to_text(total)}")
+    return probabilities
+
+
 class _NamesItsMistakes(type):
     """Turns Python's TypeError for a wrong or missing argument into an error that suggests the right name."""
 
@@ -100,6 +113,11 @@ class Parameterised(metaclass=_NamesItsMistakes):
     @property
     def free_symbols(self) -> set[sympy.Symbol]:
         return _symbols(tuple(self.parameters.values()))
+
+    @property
+    def _has_unknown_law(self) -> bool:
+        parts = (x for value in self.parameters.values() for x in (value if isinstance(value, tuple) else [value]))
+        return any(isinstance(part, Parameterised) and part._has_unknown_law for part in parts)
 
     def replace(self, /, **changes: Any) -> Self:
         """A copy with some parameters changed."""

@@ -1,43 +1,19 @@
 """Queues whose service rate reacts to the number present."""
 
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any
 
-import mpmath
 import sympy
 
-from closedform.errors import InputError, NoClosedFormError, UnstableError
-from closedform.expressions.balls import evaluate, sign
-from closedform.expressions.printing import to_text
+from closedform.errors import InputError, UnstableError
+from closedform.expressions.balls import sign
+from closedform.expressions.printing import with_decimal
 from closedform.expressions.values import Value, integer
 from closedform.limits import require_within
 from closedform.models.chain import ARRIVAL, CHANGE, DEPARTURE, LevelChain, Move
 from closedform.models.distributions import distribution
-from closedform.models.parameters import Parameterised, count, positive
-
-COMMON_MEASURES = ("number", "sojourn", "waiting", "idle_fraction", "throughput", "loss_probability")
-MODE_MEASURES = ("busy_fraction", "switch_rate", "joint")
-
-
-class Model(Parameterised):
-    """A queue. Its parameters are exact; one that is left out stays a symbol of its own name."""
-
-    name: ClassVar[str]  # in files and on the command line
-    measures: ClassVar[tuple[str, ...]]
-
-    @property
-    def stability(self) -> sympy.Basic:
-        """The condition for a stationary law to exist: true, or an inequality in the symbols."""
-        raise NotImplementedError
-
-    def _chain(self) -> LevelChain:
-        raise NotImplementedError
-
-    def _require_stable(self) -> None:
-        raise NotImplementedError
-
-    def _mode(self, value: Value) -> int:
-        raise NotImplementedError
+from closedform.models.model import COMMON_MEASURES, MODE_MEASURES, Model, whole_threshold
+from closedform.models.parameters import count, positive
 
 
 class _TwoRateQueue(Model):
@@ -59,24 +35,14 @@ class _TwoRateQueue(Model):
 
     def _require_stable(self) -> None:
         if self.stability is sympy.false:
-            load = self.arrival_rate / self.high_rate
-            decimal = "" if load.free_symbols or load.is_Integer else f" = {mpmath.nstr(evaluate(load), 6)}"
+            load = with_decimal(self.arrival_rate / self.high_rate)
             raise UnstableError(
-                f"the queue is unstable: its load arrival_rate/high_rate = {to_text(load)}{decimal} is not below 1 "
+                f"the queue is unstable: its load arrival_rate/high_rate = {load} is not below 1 "
                 "(raise high_rate, or set a capacity)"
             )
 
-    def _mode(self, value: Value) -> int:
-        mode = integer(value, "the mode")
-        if mode not in (1, 2):
-            raise InputError(f"the mode must be 1 or 2, not {mode}")
-        return mode
-
     def _whole(self, name: str) -> int:
-        value = getattr(self, name)
-        if not value.is_Integer:
-            raise NoClosedFormError(f"no formula for all thresholds is known here; give {name} a value")
-        return int(value)
+        return whole_threshold(getattr(self, name), name)
 
     def _chain_of(self, modes: tuple[int, ...], rules: Any, repeats_from: int, start: int = 0) -> LevelChain:
         return LevelChain(modes, rules, repeats_from, None if self.capacity is None else int(self.capacity), start)
@@ -185,12 +151,3 @@ class Threshold(_TwoRateQueue):
 
         start = next(tick for tick, chance in enumerate(clock.initial) if chance != 0)
         return self._chain_of((1,) * size + (2,) * size, rules, threshold + 1, start)
-
-
-MODELS: dict[str, type[Model]] = {model.name: model for model in (Hysteretic, Threshold)}
-
-
-def require_solvable(model: object) -> None:
-    if not isinstance(model, Model):
-        raise InputError(f"expected a model such as Threshold(...) or load(path), not a {type(model).__name__}")
-    model._require_stable()

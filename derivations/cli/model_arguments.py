@@ -2,8 +2,9 @@
 
 import os
 
+from closedform.models.catalogue import MODELS
 from closedform.models.files import build, by_key, load
-from closedform.models.queues import MODELS, Model
+from closedform.models.model import Model
 from derivations.cli.typed_text import read_settings
 
 

@@ -5,11 +5,11 @@ from typing import Annotated
 
 import typer
 
-from derivations.cli.options import Full, Json, Latex, at_most_one, progress
+from derivations.cli.options import MODEL_HELP, Full, Json, Latex, at_most_one, progress
 
 
 def solve(
-    model: Annotated[str, typer.Argument(metavar="MODEL", help="hysteretic, threshold, or a TOML or JSON file.")],
+    model: Annotated[str, typer.Argument(metavar="MODEL", help=MODEL_HELP)],
     words: Annotated[
         list[str] | None,
         typer.Argument(metavar="NAME=VALUE", help="Parameters. One that is left out stays a symbol."),

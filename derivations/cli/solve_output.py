@@ -9,7 +9,7 @@ from sympy import Expr
 from closedform.errors import InputError, LimitError, NoClosedFormError
 from closedform.expressions.printing import to_decimal, to_sympy_text, to_text
 from closedform.models.measures import Measure
-from closedform.models.queues import Model
+from closedform.models.model import Model
 from derivations.answers import VALUE_DIGITS, Answer, Answers, read_measures, usual_measures
 from derivations.cli.options import DISAGREEMENT, SHOWN_DIGITS
 from derivations.layout import Report, Row

@@ -1,0 +1,97 @@
+"""The Laplace transform of the lognormal law and its derivatives, as expressions and by quadrature with an error bound.
+
+In x = log(S) the integrand is a Gaussian times exp(-s exp(x)). It is entire, so the path may be moved by a
+`turn` that brings s exp(x) near the positive axis, and the trapezoidal rule errs by at most 2 M/(exp(2 pi a/h) - 1),
+where M bounds the integrals along the lines within a of the path (Trefethen and Weideman 2014, Theorem 5.1).
+"""
+
+import cmath
+import math
+from typing import Any
+
+import numpy as np
+import sympy
+from flint import acb, arb, ctx
+from sympy import Expr
+
+from closedform.limits import require_within
+
+
+class LognormalTerm(sympy.Function):
+    """`LognormalTerm(j, s, mu, sigma)` is E[S**j exp(-s S)]. It prints as that integral."""
+
+    nargs = 4
+
+    def as_integral(self, x: Expr) -> Expr:
+        j, s, mu, sigma = self.args
+        density = sympy.exp(-(((sympy.log(x) - mu) / sigma) ** 2) / 2) / (x * sigma * sympy.sqrt(2 * sympy.pi))
+        return sympy.Integral(x**j * sympy.exp(-s * x) * density, (x, 0, sympy.oo))
+
+    def _printable(self) -> Expr:
+        taken, depth = {symbol.name for symbol in self.free_symbols}, len(self.atoms(LognormalTerm))
+        return self.as_integral(next(sympy.Symbol(f"x{k}") for k in range(depth, 10**6) if f"x{k}" not in taken))
+
+    def _sympystr(self, printer: Any) -> str:
+        return str(printer._print(self._printable()))
+
+    def _latex(self, printer: Any, exp: str | None = None) -> str:
+        return rf"\left({printer._print(self._printable())}\right)" + (f"^{{{exp}}}" if exp else "")
+
+    def _eval_evalf(self, prec: int) -> Expr | None:
+        from closedform.expressions.sums import through_balls
+
+        return through_balls(self, prec)
+
+
+def lognormal_term(j: acb, s: acb, mu: acb, sigma: acb) -> acb:
+    order = int(j.real.unique_fmpz())
+    if s.is_zero():
+        return (j * mu + (j * sigma) ** 2 / 2).exp()
+    return poisson_weights(s, mu.real, sigma.real, order + 1)[order] * arb.fac_ui(order) / s**order
+
+
+def poisson_weights(s: acb, mu: arb, sigma: arb, length: int) -> list[acb]:
+    """E[exp(-s S) (s S)**j / j!] for j < length, to the current precision in absolute terms. s is off the negative axis."""
+    angle = float(s.arg()) if s.is_finite() and not s.contains(0) else math.nan
+    if not abs(angle) < 3.1:
+        return [acb(arb.nan())] * length
+    nats, width = ctx.prec * math.log(2) + 5, float(sigma)
+    step, turn, growth = _best_path(angle, width, length, nats)
+    reach = math.sqrt(2 * (nats + growth))  # in standard deviations; both Gaussian tails are below exp(-nats)
+    count = math.ceil(reach * width / step) + 1
+    work = count * (length + 20) * (ctx.prec / 200) ** 1.5 / 1e5
+    require_within("numeric_work", work, "the work of integrating over the lognormal law")
+    error = arb(0, 1) * 6 * arb(-nats).exp()
+    with ctx.workprec(ctx.prec + int(1.5 * growth) + 20):
+        offsets = [acb(arb(step) * k, -turn) for k in range(-count, count + 1)]
+        points = np.array([s * (mu + x).exp() for x in offsets])
+        scale = step / (sigma * (2 * arb.pi()).sqrt())
+        terms = np.array([scale * (-((x / sigma) ** 2) / 2 - p).exp() for x, p in zip(offsets, points, strict=True)])
+        if is_real := angle == 0 and s.imag.is_zero():
+            points, terms = (np.array([value.real for value in values]) for values in (points, terms))
+        weights = []
+        for j in range(length):
+            weights.append(terms.sum() / arb.fac_ui(j) + (acb(error) if is_real else acb(error, error)))
+            # A product of complex balls is wider than it need be, and a long chain of them loses every digit.
+            terms = terms * points if is_real or j % 16 < 15 else _afresh(offsets, points, sigma, scale, j + 1)
+    return weights
+
+
+def _afresh(offsets: list[acb], points: Any, sigma: arb, scale: arb, power: int) -> Any:
+    pairs = zip(offsets, points, strict=True)
+    return np.array([scale * (-((x / sigma) ** 2) / 2 - p).exp() * p**power for x, p in pairs])
+
+
+def _best_path(angle: float, sigma: float, length: int, nats: float) -> tuple[float, float, float]:
+    """The longest step, the turn that allows it, and the logarithm of the bound on the integrand along the path."""
+
+    def log_bound(turn: float, strip: float) -> float:
+        slant = abs(angle - turn) + strip
+        if slant >= math.pi / 2:
+            return math.inf
+        return (abs(turn) + strip) ** 2 / (2 * sigma**2) - (length - 1) * math.log(cmath.exp(1j * slant).real)
+
+    strips = [1.5 * 0.8**k for k in range(20)] + [min(1.5, sigma * math.sqrt(2 * nats)) * 0.7**k for k in range(8)]
+    turns = {angle * k / 8 for k in range(9)} | {math.copysign(min(abs(angle), k * sigma), angle) for k in (2, 8)}
+    step, turn = max((2 * math.pi * a / (nats + log_bound(turn, a)), turn) for a in strips for turn in turns)
+    return step, turn, log_bound(turn, 0)

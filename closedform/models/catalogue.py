@@ -1,0 +1,8 @@
+"""Every model, by the name that files and the command line use."""
+
+from closedform.models.event_dependent import EventDependent
+from closedform.models.model import Model
+from closedform.models.queues import Hysteretic, Threshold
+from closedform.models.switch_over import SwitchOver
+
+MODELS: dict[str, type[Model]] = {model.name: model for model in (Hysteretic, Threshold, EventDependent, SwitchOver)}

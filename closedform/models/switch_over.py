@@ -1,0 +1,187 @@
+"""The M/G/1 queue that chooses a service type for each new service."""
+
+import math
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+import sympy
+from sympy import Expr
+
+from closedform.errors import InputError, LimitError, UnstableError
+from closedform.expressions.balls import sign
+from closedform.expressions.printing import with_decimal
+from closedform.expressions.reader import read
+from closedform.expressions.values import Value
+from closedform.models.chain import ARRIVAL, CHANGE, DEPARTURE, LevelChain, Move
+from closedform.models.distributions import DISTRIBUTIONS, Distribution, General, distribution
+from closedform.models.model import COMMON_MEASURES, MODE_MEASURES, Model, whole_threshold
+from closedform.models.parameters import count, items, positive, summing_to_one
+from closedform.models.tasks import IDLE, Task, TaskChain
+
+
+@dataclass(frozen=True, repr=False)
+class SwitchOver(Model):
+    """An M/G/1 queue that turns to the second service type above `upper`, and back at or below `lower`.
+
+    With more `services`, `lower` and `upper` list one pair for each step between types. `batch[i]` is the chance that
+    i + 1 customers arrive together, and `switch_times[k]` the time it takes to turn to type k + 1, or 0.
+    Source: Federgruen and Tijms (1979).
+
+    >>> print(SwitchOver(1, ["Deterministic(1.2)", "Exponential(2)"], lower=2, upper=5))
+    SwitchOver(arrival_rate=1, services=[Deterministic(value=6/5), Exponential(rate=2)], lower=2, upper=5)
+    """
+
+    name = "switch-over"
+    measures = (*COMMON_MEASURES, *MODE_MEASURES, "number_at_departure", "mean_cycle")
+
+    arrival_rate: Value = "arrival_rate"
+    services: Value = "[General(), General()]"
+    lower: Value = "lower"
+    upper: Value = "upper"
+    batch: Value = None
+    switch_times: Value = None
+
+    def __post_init__(self) -> None:
+        services = [distribution(law, f"service {k}") for k, law in enumerate(_listed(self.services, "services"), 1)]
+        if len(services) < 2:
+            raise InputError(f"services must list at least two distributions, one for each type, not {len(services)}")
+        self._store(arrival_rate=positive(self.arrival_rate, "arrival_rate"), services=_told_apart(services, first=1))
+        self._store(lower=self._read_levels("lower"), upper=self._read_levels("upper"))
+        self._require_ordered_levels()
+        if self.batch is not None:
+            self._store(batch=summing_to_one(self.batch, "the batch probabilities"))
+        if self.switch_times is not None:
+            times = [_switch_time(time, k) for k, time in enumerate(_listed(self.switch_times, "switch_times"), 1)]
+            if len(times) != len(services):
+                raise InputError(f"switch_times must list {len(services)} times, one to each type, not {len(times)}")
+            self._store(switch_times=_told_apart(times, first=len(services) + 1))
+
+    def _read_levels(self, name: str) -> Expr | tuple[Expr, ...]:
+        value, steps = getattr(self, name), len(self.services) - 1
+        is_list = value.lstrip().startswith("[") if isinstance(value, str) else hasattr(value, "__len__")
+        levels = tuple(count(level, name, least=0) for level in (items(value, name) if is_list else [value]))
+        if len(levels) != steps:
+            wanted = "be one level" if steps == 1 else f"list {steps} levels"
+            raise InputError(f"with {steps + 1} services, {name} must {wanted}, not {len(levels)}")
+        return levels if steps > 1 else levels[0]
+
+    def _levels(self, name: str) -> tuple[Expr, ...]:
+        value = getattr(self, name)
+        return value if isinstance(value, tuple) else (value,)
+
+    def _require_ordered_levels(self) -> None:
+        for lower, upper in zip(self._levels("lower"), self._levels("upper"), strict=True):
+            if sign(upper - lower) == -1:
+                raise InputError(f"thresholds out of order: lower = {lower} exceeds upper = {upper}")
+        for name in ("lower", "upper"):
+            for level, later in pairwise(self._levels(name)):
+                if sign(later - level) == -1:
+                    raise InputError(f"thresholds out of order: {name} falls from {level} to {later}")
+
+    @property
+    def _mode_count(self) -> int:
+        return len(self.services)
+
+    @property
+    def _is_phase_type(self) -> bool:
+        return all(law == 0 or law._is_phase_type for law in (*self.services, *(self.switch_times or ())))
+
+    @property
+    def _load(self) -> Expr:
+        sizes = (size * chance for size, chance in enumerate(self.batch or (1,), start=1))
+        return self.arrival_rate * sympy.Add(*sizes) * self.services[-1].mean()
+
+    @property
+    def stability(self) -> sympy.Basic:
+        margin = sign(1 - self._load)
+        return sympy.Lt(self._load, 1) if margin is None else sympy.true if margin == 1 else sympy.false
+
+    def _require_stable(self) -> None:
+        if self.stability is sympy.false:
+            raise UnstableError(
+                f"the queue is unstable: its load under the last service type, arrival_rate * "
+                f"{'mean batch size * ' if self.batch else ''}mean service time = {with_decimal(self._load)}, "
+                "is not below 1"
+            )
+
+    def _whole_levels(self) -> tuple[list[int], list[int]]:
+        lower, upper = ([whole_threshold(x, name) for x in self._levels(name)] for name in ("lower", "upper"))
+        return lower, upper
+
+    def _tasks(self) -> TaskChain:
+        lower, upper = self._whole_levels()
+        modes = range(1, len(self.services) + 1)
+        tasks = [Task(None, departures=0, mode=_mode_after(1, 0, lower, upper))]
+        tasks += [Task(law, mode=mode) for mode, law in zip(modes, self.services, strict=True)]  # so task = mode
+        switch_to = {}
+        for mode, law in zip(modes, self.switch_times or (), strict=False):
+            if law != 0:
+                switch_to[mode] = len(tasks)
+                tasks.append(Task(law, departures=0, mode=mode))
+
+        def following(task: int, n: int) -> int:
+            before = tasks[task].mode
+            mode = before if task > modes[-1] else _mode_after(before, n, lower, upper)
+            return switch_to[mode] if mode != before and mode in switch_to else mode if n else IDLE
+
+        batch = list(self.batch or (sympy.S.One,))
+        while batch[-1] == 0:
+            batch.pop()
+        return TaskChain(tuple(tasks), following, upper[-1] + 1, self.arrival_rate, tuple(batch))
+
+    @property
+    def _phase_count(self) -> float:
+        """Of `_chain`; infinite where there is none."""
+        if self.batch is not None or self.switch_times is not None:
+            return math.inf
+        try:
+            return sum(len(law._phases().initial) for law in self.services)
+        except (InputError, LimitError):
+            return math.inf
+
+    def _chain(self) -> LevelChain:
+        """With phase-type services. An empty system holds the first phase of its next service."""
+        lower, upper = self._whole_levels()
+        laws = [law._phases() for law in self.services]
+        phases = [(mode, i) for mode, law in enumerate(laws, start=1) for i in range(len(law.initial))]
+        exits = [law.exits for law in laws]
+
+        def rules(level: int, phase: int) -> list[Move]:
+            mode, i = phases[phase]
+            moves = [Move(ARRIVAL, phase, self.arrival_rate)]
+            if level:
+                after = _mode_after(mode, level - 1, lower, upper)
+                own, first = phase - i, phases.index((after, 0))
+                moves += [Move(CHANGE, own + j, rate) for j, rate in enumerate(laws[mode - 1].generator[i])]
+                moves += [
+                    Move(DEPARTURE, first + j, exits[mode - 1][i] * p) for j, p in enumerate(laws[after - 1].initial)
+                ]
+            return moves
+
+        resting = _mode_after(1, 0, lower, upper)
+        start = next(phases.index((resting, i)) for i, chance in enumerate(laws[resting - 1].initial) if chance != 0)
+        return LevelChain(tuple(mode for mode, _ in phases), rules, upper[-1] + 2, start=start)
+
+
+def _mode_after(mode: int, n: int, lower: list[int], upper: list[int]) -> int:
+    """The type for the next service with n present. A type whose upper level is 0 never serves."""
+    least = 1 + sum(max(n, 1) > level for level in upper)
+    return max(least, min(mode, 1 + sum(n > level for level in lower)))
+
+
+def _listed(value: Any, name: str) -> list[Any]:
+    try:
+        parsed = read(value, DISTRIBUTIONS) if isinstance(value, str) else value
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
+    return items(parsed, name)
+
+
+def _switch_time(value: Any, mode: int) -> Distribution | Expr:
+    return sympy.S.Zero if value is None or value in (0, "0") else distribution(value, f"switch time {mode}")
+
+
+def _told_apart(laws: list[Any], first: int) -> tuple[Any, ...]:
+    """Unknown laws are numbered by their place, or they would all be one law."""
+    return tuple(General(index) if law == General() else law for index, law in enumerate(laws, start=first))

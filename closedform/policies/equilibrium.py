@@ -1,0 +1,72 @@
+"""Who joins an M/G/1 queue when customers see only the last event (Legros 2018, section 3.2)."""
+
+from dataclasses import dataclass
+
+import sympy
+from sympy import Expr
+
+from closedform.errors import NoClosedFormError
+from closedform.expressions.balls import sign
+from closedform.expressions.powers import square_root
+from closedform.expressions.values import Value
+from closedform.inversion.conversion import rational_function
+from closedform.models.event_dependent import EventDependent
+from closedform.models.model import require_numbers
+from closedform.models.parameters import nonnegative, positive
+from closedform.solution import solve
+
+
+@dataclass(frozen=True)
+class Equilibrium:
+    """`case` is the paper's: 1 if all join, 2 if none does after an arrival, and 3 if some do."""
+
+    case: int
+    join_after_arrival: Expr
+    join_after_service: Expr
+    model: EventDependent  # the queue of those who join
+
+
+def equilibrium(arrival_rate: Value, service: Value, reward: Value, waiting_cost: Value) -> Equilibrium:
+    """The probabilities of joining from which no customer gains by deviating.
+
+    Customers come at `arrival_rate`, gain `reward` by being served, and pay `waiting_cost` per unit of time in line.
+
+    >>> found = equilibrium(arrival_rate=1, service="Exponential(rate=1)", reward=2, waiting_cost=1)
+    >>> found.case, found.join_after_arrival, found.join_after_service
+    (3, 1/3, 1)
+    """
+    rate = positive(arrival_rate, "arrival_rate")
+    patience = nonnegative(reward, "reward") / positive(waiting_cost, "waiting_cost")
+    all_join = EventDependent(rate, rate, service)
+    require_numbers(all_join, "an equilibrium")
+    if patience.free_symbols:
+        raise NoClosedFormError(
+            "an equilibrium needs values for reward and waiting_cost, since its case depends on them"
+        )
+    # The wait after a service is the shorter one, so those customers always join.
+    if all_join.stability and sign(solve(all_join).waiting_after_arrival.mean() - patience) != 1:
+        return Equilibrium(1, sympy.S.One, sympy.S.One, all_join)
+    law = all_join.service
+    if sign(law.moment(2) / (2 * law.mean()) - patience) != -1:
+        return Equilibrium(2, sympy.S.Zero, sympy.S.One, all_join.replace(limit_after_arrival=0))
+    share = sympy.Symbol("share", positive=True)
+    wait = solve(all_join.replace(rate_after_arrival=share * rate)).waiting_after_arrival.mean()
+    for root in _roots(wait - patience, share):
+        if (
+            sign(root) == 1
+            and sign(1 - root) == 1
+            and (some := all_join.replace(rate_after_arrival=root * rate)).stability
+        ):
+            return Equilibrium(3, root, sympy.S.One, some)
+    raise NoClosedFormError("the joining probability could not be told apart from the other root of its equation")
+
+
+def _roots(difference: Expr, share: sympy.Symbol) -> list[Expr]:
+    """The mean wait is a quadratic over a linear function of the joining probability."""
+    function = rational_function(difference, share).cancelled()
+    field, equation = function.field, function.numerator
+    if equation.degree() == 1:
+        return [field.to_sympy(-equation[0] / equation[1])]
+    centre = -equation[1] / (2 * equation[2])
+    offset = square_root(field.to_sympy(centre**2 - equation[0] / equation[2]))
+    return [field.to_sympy(centre) + side * offset for side in (1, -1)]

@@ -1,0 +1,22 @@
+"""What the exact solutions of all models share."""
+
+from functools import partial
+
+from closedform.laws import rendered
+from closedform.models.measures import NamesItsMeasures, read_measure
+from closedform.models.model import Model
+
+_SHOWN = ("idle_fraction", "number.mean()", "sojourn.mean()", "waiting.mean()")
+
+
+class Solution(NamesItsMeasures):
+    """The measures of a model as SymPy expressions. Made by `solve`."""
+
+    def __init__(self, model: Model) -> None:
+        self.model = model
+
+    def __repr__(self) -> str:
+        return f"<exact solution of {self.model}>"
+
+    def _repr_latex_(self) -> str | None:
+        return rendered({text: partial(read_measure(text, self.model).of, self) for text in _SHOWN})

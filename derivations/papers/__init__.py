@@ -1,0 +1,1 @@
+"""What the papers print, kept apart from the solvers so that a misprint can never reach one."""

@@ -1,0 +1,143 @@
+"""Everything that has been computed about an embedded chain in one arithmetic."""
+
+from typing import Any, NamedTuple
+
+from flint import acb
+
+from closedform.models.event_dependent import OPENING, Arrivals
+from closedform.models.tasks import IDLE, TaskChain
+from numeric.absorbing import Absorption
+from numeric.arithmetic import Arithmetic, Array, Real, filled
+from numeric.embedded.count_laws import Count
+from numeric.embedded.expansion import Expansion, Site, with_spare_terms
+from numeric.embedded.stationary import Stationary
+from numeric.embedded.tagged import Tagged
+from numeric.embedded.time_laws import CustomerTime
+from numeric.embedded.transforms import Transforms
+from numeric.embedded.unaffected import Unaffected
+from numeric.passage import Passage
+from numeric.precision import Memory
+
+
+class EmbeddedEngine(Memory):
+    def __init__(self, chain: TaskChain, arithmetic: Arithmetic) -> None:
+        super().__init__()
+        self.chain, self.arithmetic = chain, arithmetic
+
+    @property
+    def stationary(self) -> Stationary:
+        return self._once("stationary", lambda: Stationary(self.chain, self.arithmetic))
+
+    @property
+    def transforms(self) -> Transforms:
+        return self._once("transforms", lambda: Transforms(self.stationary))
+
+    def per_unit_time(self, rate: Real) -> Real:
+        return rate * self.arithmetic.rate(self.chain.arrival_rate)
+
+    def _count(self, key: Any, probabilities: Any, generating: Any, largest: int | None) -> Count:
+        def converges(radius: Real) -> bool:
+            return self.transforms.number_converges(radius)
+
+        return self._once(key, lambda: Count(self.arithmetic, probabilities, generating, converges, largest))
+
+    @property
+    def number(self) -> Count:
+        return self._count("number", self._presence, lambda z: self.transforms.presence(z), self.chain.capacity)
+
+    def _presence(self, length: int, mode: int | None) -> Array:
+        flows = self.stationary.flows(length)
+        chosen = (own.presence for task, own in flows.items() if mode in (None, self.chain.tasks[task].mode))
+        return sum(chosen, filled(self.arithmetic, len(flows[IDLE].presence)))
+
+    @property
+    def number_at_departure(self) -> Count:
+        def probabilities(length: int, _: None) -> Array:
+            flows = self.stationary.flows(length + 1).items()
+            return (
+                sum(own.ends[1:] for task, own in flows if self.chain.tasks[task].departures)
+                / self.stationary.throughput
+            )
+
+        largest = self.chain.capacity and self.chain.capacity - 1
+        return self._count("departures", probabilities, lambda z: self.transforms.departures(z), largest)
+
+    def arrivals_in(self, task: int) -> Count:
+        return self._once(
+            ("arrivals", task),
+            lambda: Count(
+                self.arithmetic,
+                lambda length, _: self.stationary.counts(task, 2 * length).chances,
+                lambda z: self.transforms.arrivals(task, z),
+                lambda radius: self.transforms.arrivals_converge(task, radius),
+            ),
+        )
+
+    def _mean_time(self, with_service: bool) -> Real:
+        """Little's law."""
+        stationary, tasks = self.stationary, self.chain.tasks
+        serving = sum(stationary.presence(task) for task in self.chain.used if tasks[task].departures)
+        return (self.number.moment(1) - (0 if with_service else serving)) / stationary.throughput
+
+    def tagged(self, with_service: bool) -> Passage:
+        def law() -> Passage:
+            return CustomerTime(Tagged(self.transforms, with_service), mean=lambda: self._mean_time(with_service))
+
+        return self._once(("tagged", with_service), law)
+
+    def unaffected(self, arrivals: Arrivals, longest: Any) -> Passage:
+        if longest == 0:
+            return Absorption(self.arithmetic, {}, self.arithmetic.one, [], [])
+        return self._once(arrivals, lambda: CustomerTime(Unaffected(self.transforms, arrivals), longest))
+
+    def by_last_event(self, is_after_service: bool, largest: int | None) -> Count:
+        """The number present, over the time during which the last event was of one kind."""
+
+        def probabilities(length: int, _: None) -> Array:
+            stationary, tasks = self.stationary, self.chain.tasks
+            flows = stationary.flows(length)
+            special = (task for task in flows if tasks[task].first_rate is not None)
+            fresh = sum(flows[task].starts * stationary.counts(task, 1).times[0] for task in special)
+            if is_after_service:
+                return fresh
+            return [self.arithmetic.zero, *map(self.arithmetic.difference, self._presence(length, None)[1:], fresh[1:])]
+
+        def generating(z: Expansion) -> Expansion:
+            transforms = self.transforms
+            starts = transforms.starts(z)
+            special = (task for task in starts if transforms.is_special(task))
+            fresh = sum(starts[task] * (1 if task == IDLE else z) * transforms.fresh_time(task) for task in special)
+            return fresh if is_after_service else transforms.presence(z) - fresh
+
+        return self._count(("last event", is_after_service), probabilities, generating, largest)
+
+
+class RemainingService(NamedTuple):
+    """E[exp(-s R); n present and the last event of one kind], with R = 0 in an empty system."""
+
+    engine: EmbeddedEngine
+    n: int
+    is_after_service: bool
+
+    @property
+    def arithmetic(self) -> Arithmetic:
+        return self.engine.arithmetic
+
+    def converges(self, s: Real) -> bool:
+        scaled = s / self.arithmetic.rate(self.engine.chain.arrival_rate)
+        return self.n == 0 or self.engine.transforms.duration[OPENING].is_finite_at(scaled, self.arithmetic)
+
+    def transform(self, s: Any) -> Any:
+        chain = self.engine.chain
+        if (chain.capacity is not None and self.n > chain.capacity) or (self.n == 0 and not self.is_after_service):
+            return self.arithmetic.zero
+        if self.n == 0:
+            return self.engine.stationary.presence(IDLE)
+        transforms, point = self.engine.transforms, acb(s) / self.arithmetic.rate(chain.arrival_rate)
+
+        def value(spare: int) -> acb:
+            site = Site(transforms.frame, point, 1 + spare)
+            remaining = transforms.remaining([task for task in chain.used if task != IDLE], site, self.n + 1)
+            return (remaining.fresh if self.is_after_service else remaining.later)[-1].coefficients(1)[0]
+
+        return with_spare_terms(value, self.n)

@@ -1,0 +1,106 @@
+"""The times of a customer whom later arrivals cannot affect: the rest of one service, and then whole ones."""
+
+from collections.abc import Collection
+from functools import cached_property
+
+from flint import acb
+
+from closedform.models.distributions import Deterministic
+from closedform.models.event_dependent import CONTINUING, OPENING, Arrivals
+from closedform.models.tasks import IDLE
+from numeric.arithmetic import Real
+from numeric.embedded.customers import Customer, longest_delay
+from numeric.embedded.expansion import Expansion, Frame, Site, with_spare_terms
+from numeric.embedded.transforms import Transforms
+
+
+class Unaffected(Customer):
+    def __init__(self, transforms: Transforms, arrivals: Arrivals) -> None:
+        self.transforms, self.arrivals, self.chain = transforms, arrivals, transforms.chain
+        self._admitting = [task for task in (OPENING, CONTINUING) if task in self.chain.used]
+        self._service = transforms.duration[OPENING]
+        self.atom = self._rates["idle"] / self._rate if "idle" in arrivals.finding and not arrivals.own else self._zero
+
+    @property
+    def _zero(self) -> Real:
+        return self.transforms.arithmetic.zero
+
+    @cached_property
+    def _rates(self) -> dict[str, Real]:
+        stationary = self.transforms.stationary
+        idle, fresh = stationary.totals[IDLE], self._zero
+        if CONTINUING in self._admitting:
+            fresh = stationary.totals[CONTINUING] * stationary.counts(CONTINUING, 1).tails[0]
+        return {"idle": idle, "fresh": fresh, "later": stationary.throughput - idle - fresh}
+
+    @cached_property
+    def _rate(self) -> Real:
+        return sum(self._rates[state] for state in self.arrivals.finding)
+
+    def _by_level(self, site: Site, ahead: int) -> dict[str, Expansion]:
+        transforms, step = self.transforms, site.transform(self._service)
+        remaining = transforms.remaining(self._admitting, site, ahead + 1)
+        fresh = later = step * 0
+        for n, whole in zip(range(1, ahead + 1), step.powers(), strict=False):
+            fresh += remaining.fresh[n] * whole if self.arrivals.queued else remaining.fresh[n]
+            later += remaining.later[n] * whole if self.arrivals.queued else remaining.later[n]
+        return {"fresh": fresh * transforms.first[CONTINUING], "later": later}
+
+    def _summed(self, site: Site) -> dict[str, Expansion]:
+        """The recursion of `Transforms.remaining`, summed over all n with the weights z**(n - 1)."""
+        transforms, step, totals = self.transforms, site.transform(self._service), self.transforms.stationary.totals
+        if self.arrivals.queued:
+            z, starts = step, transforms.starts(step)
+            ends = {task: transforms.arrivals(task, z) for task in self._admitting}
+        else:
+            z = site.frame.series([1], site.length)
+            starts, ends = {task: z * totals[task] for task in self._admitting}, dict.fromkeys(self._admitting, z)
+        fresh, first = step * 0, transforms.first[CONTINUING]
+        if CONTINUING in self._admitting:
+            fresh = starts[CONTINUING] * transforms.fresh(CONTINUING, site.sigma, step)
+        balance = sum(starts[task] * (ends[task] - step) for task in self._admitting)
+        later = (balance - fresh * (site.sigma + (z - 1) * first)) / (site.sigma + (z - 1))
+        return {"fresh": fresh * first, "later": later}
+
+    def _transform(self, site: Site, ahead: int | None) -> Expansion:
+        if self.chain.capacity is not None:
+            ahead = (
+                self.chain.capacity - 1
+                if ahead is None or not self.arrivals.queued
+                else min(ahead, self.chain.capacity - 1)
+            )
+        elif not self.arrivals.queued:
+            ahead = None
+        parts = self._summed(site) if ahead is None else self._by_level(site, ahead)
+        parts["idle"] = site.frame.series([self._rates["idle"]], site.length)
+        total = _sum(parts, self.arrivals.finding) * (1 / self._rate)
+        return total * site.transform(self._service) if self.arrivals.own else total
+
+    def taylor(self, s: acb, length: int) -> list[acb]:
+        return with_spare_terms(
+            lambda spare: self._transform(Site(self.transforms.frame, s, length + spare), None).coefficients(length),
+            most=self.chain.highest,
+        )
+
+    def pieces(self, s: acb, frame: Frame, ahead: int) -> dict[int, acb]:
+        return {grade: term[0] for grade, term in self._transform(Site(frame, s, 1), ahead).terms.items()}
+
+    def converges(self, s: Real) -> bool:
+        transforms = self.transforms
+        if not self._service.is_finite_at(s, transforms.arithmetic):
+            return False
+        is_bounded = "later" not in self.arrivals.finding and self.chain.tail != CONTINUING
+        return (
+            is_bounded
+            or not self.arrivals.queued
+            or transforms.number_converges(transforms.value(self._service.law, s))
+        )
+
+    def smoothness(self, t: Real) -> float:
+        """A sum of constant times is no smoother than its one remaining time."""
+        return 0 if isinstance(self._service.law, Deterministic) else float(t) / longest_delay(self.transforms) - 2
+
+
+def _sum(parts: dict[str, Expansion], names: Collection[str]) -> Expansion:
+    first, *others = (parts[name] for name in names)
+    return sum(others, first)

@@ -1,0 +1,149 @@
+"""The numerical solutions of the queues that are Markov chains on levels and phases."""
+
+import math
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+from closedform.models.chain import DEPARTURE, LevelChain
+from closedform.models.queues import Hysteretic
+from numeric.absorbing import Absorption
+from numeric.arithmetic import Arithmetic, Real, UnsureError
+from numeric.laws import CountLaw, TimeLaw
+from numeric.number import Number
+from numeric.passage import Passage
+from numeric.precision import Memory, Precision
+from numeric.solution_base import Solution
+from numeric.stationary import Stationary
+from numeric.stays import stay
+from numeric.tagged import passage_to
+
+
+class Engine(Memory):
+    """Everything that has been computed about a chain in one arithmetic."""
+
+    def __init__(self, chain: LevelChain, arithmetic: Arithmetic, precision: "Precision[Engine]") -> None:
+        self.chain, self.arithmetic, self.precision = chain, arithmetic, precision
+        super().__init__()
+
+    @property
+    def stationary(self) -> Stationary:
+        return self._once("stationary", lambda: Stationary(self.chain, self.arithmetic))
+
+    @property
+    def number(self) -> Number:
+        return self._once("number", lambda: Number(self.stationary))
+
+    def passage(self, goal: int) -> Absorption:
+        return self._once(("passage", goal), lambda: self._passage(goal))
+
+    def _passage(self, goal: int) -> Absorption:
+        try:
+            return passage_to(goal, self.stationary)
+        except UnsureError:
+            if not self.arithmetic.is_float:
+                raise
+        # Near load 1, or beyond float64's range, only the stationary law needs balls; the customer's chain does not.
+        for passage in self.precision.attempts(lambda engine: engine.passage(goal)):
+            return passage.rounded()
+        raise UnsureError
+
+    def stay(self, model: Hysteretic, mode: int) -> Passage:
+        return self._once(("stay", mode), lambda: stay(model, self.chain, mode, self.arithmetic))
+
+
+class LevelSolution(Solution):
+    def __init__(self, model: Any, digits: int | None) -> None:
+        self._chain: LevelChain = model._chain()
+        super().__init__(model, Precision(self._engine, digits))
+
+    def _engine(self, arithmetic: Arithmetic) -> Engine:
+        return Engine(self._chain, arithmetic, self._precision)
+
+    def _stationary(self, job: Callable[[Stationary], Real]) -> Any:
+        return self._precision.value(lambda engine: job(engine.stationary))
+
+    @cached_property
+    def number(self) -> CountLaw:
+        """The number in the system at an arbitrary time."""
+        return CountLaw("number", self._precision, lambda engine: engine.number, self._chain.capacity or math.inf)
+
+    @cached_property
+    def sojourn(self) -> TimeLaw:
+        """An admitted customer's time in the system."""
+        return TimeLaw("sojourn", self._precision, lambda engine: engine.passage(goal=0))
+
+    @cached_property
+    def waiting(self) -> TimeLaw:
+        """An admitted customer's time before service."""
+        longest = 0 if self._chain.capacity == 1 else math.inf
+        return TimeLaw("waiting", self._precision, lambda engine: engine.passage(goal=1), longest)
+
+    @property
+    def throughput(self) -> Any:
+        return self._stationary(lambda stationary: stationary.throughput)
+
+    @property
+    def loss_probability(self) -> Any:
+        """The share of offered customers who find the system full."""
+        return self._precision.constant(0) if self._chain.capacity is None else self.number.pmf(self._chain.capacity)
+
+    def busy_fraction(self, k: int) -> Any:
+        """The fraction of time spent serving in mode k."""
+        mode, modes = self.model._mode(k), self._chain.modes
+        return self._stationary(lambda law: law.average(lambda level, phase: int(level > 0 and modes[phase] == mode)))
+
+    def switch_rate(self, i: int, j: int) -> Any:
+        """Changes from mode i to mode j per unit time."""
+        switch, modes = (self.model._mode(i), self.model._mode(j)), self._chain.modes
+        if switch[0] == switch[1]:
+            return self._precision.constant(0)
+        return self._stationary(lambda law: law.flow(lambda phase, move: (modes[phase], modes[move.phase]) == switch))
+
+    def joint(self, n: Any, k: int) -> Any:
+        """P(n in the system and mode k)."""
+        return self.number._joint(n, self.model._mode(k))
+
+
+class HystereticSolution(LevelSolution):
+    model: Hysteretic
+
+    def _period(self, name: str, mode: int) -> TimeLaw:
+        self.model._require_both_modes()
+        return TimeLaw(name, self._precision, lambda engine: engine.stay(self.model, mode))
+
+    @cached_property
+    def normal_period(self) -> TimeLaw:
+        """The length of one stay in mode 1, idle time included."""
+        return self._period("normal_period", 1)
+
+    @cached_property
+    def high_period(self) -> TimeLaw:
+        """The length of one stay in mode 2."""
+        return self._period("high_period", 2)
+
+    @property
+    def high_customer_fraction(self) -> Any:
+        """The share of services that end in mode 2."""
+        modes = self._chain.modes
+        return self._stationary(
+            lambda law: law.flow(lambda phase, move: move.step == DEPARTURE and modes[phase] == 2) / law.throughput
+        )
+
+    @property
+    def effective_rate(self) -> Any:
+        """The time average of the service rate that is set, idle time included."""
+
+        def average(law: Stationary) -> Real:
+            rates = [law.arithmetic.rate(rate) for rate in (self.model.normal_rate, self.model.high_rate)]
+            return law.average(lambda _, phase: rates[self._chain.modes[phase] - 1])
+
+        return self._stationary(average)
+
+    @property
+    def equivalent_rate(self) -> Any:
+        """The service rate of the endless M/M/1 queue with the same arrival rate and mean number."""
+        arrival_rate = self.model.arrival_rate
+        return self._precision.value(
+            lambda engine: engine.arithmetic.rate(arrival_rate) * (1 + 1 / engine.number.moment(1))
+        )

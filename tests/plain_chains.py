@@ -1,0 +1,133 @@
+"""The general-service queues with phase-type times as plain truncated Markov chains, written from their rules alone."""
+
+import numpy as np
+from scipy.sparse import coo_array, eye_array
+from scipy.sparse.linalg import expm_multiply, spsolve
+
+
+def phases_of(law):
+    phases = law._phases()
+    generator = np.array(phases.generator, dtype=float)
+    return np.array(phases.initial, dtype=float), generator, -generator.sum(axis=1)
+
+
+def explore(starts, moves):
+    """The states that can be reached, and the generator. A move to None leaves the chain."""
+    states, entries = list(starts), []
+    index = {state: i for i, state in enumerate(states)}
+    for i, state in enumerate(states):
+        for target, rate in moves(state):
+            if rate > 0:
+                entries.append((i, i, -rate))
+                if target is not None:
+                    if index.setdefault(target, len(states)) == len(states):
+                        states.append(target)
+                    entries.append((i, index[target], rate))
+    rows, columns, rates = zip(*entries, strict=True)
+    return states, coo_array((rates, (rows, columns)), shape=(len(states),) * 2).tocsc()
+
+
+def stationary(start, moves):
+    states, generator = explore([start], moves)
+    weights = np.append(1, spsolve(generator[1:, 1:].T.tocsc(), -generator[[0], 1:].toarray()[0]))
+    return dict(zip(states, weights / weights.sum(), strict=True))
+
+
+class Absorbed:
+    """The time to leave a chain, from a defective initial law; the rest is an atom at 0."""
+
+    def __init__(self, initial, moves):
+        states, self.generator = explore(initial, moves)
+        self.initial, self.ones = np.array([initial.get(state, 0) for state in states]), np.ones(len(states))
+
+    def moment(self, k):
+        values = self.ones
+        for order in range(1, k + 1):
+            values = order * spsolve(-self.generator, values)
+        return self.initial @ values
+
+    def laplace(self, s):
+        shifted = (s * eye_array(len(self.ones)) - self.generator).tocsc()
+        return 1 - s * self.initial @ spsolve(shifted, self.ones)
+
+    def sf(self, t):
+        return self.initial @ expm_multiply(self.generator * t, self.ones)
+
+
+class PlainSwitchOver:
+    """A state is (number, mode, what the server does, phase)."""
+
+    def __init__(self, model, most):
+        self.most, self.rate = most, float(model.arrival_rate)
+        self.lower, self.upper = (list(x) if isinstance(x, tuple) else [x] for x in (model.lower, model.upper))
+        self.batch = dict(enumerate(map(float, model.batch or [1]), start=1))
+        self.laws = {("serve", k): phases_of(law) for k, law in enumerate(model.services, 1)}
+        self.laws |= {("switch", k): phases_of(law) for k, law in enumerate(model.switch_times or [], 1) if law != 0}
+        self.resting = 1 + self.upper.count(0)
+        self.law = stationary((0, self.resting, "idle", 0), lambda state: [m[:2] for m in self.moves(state)])
+
+    def begin(self, n, mode, doing):
+        if doing == "serve" and n == 0:
+            return [((0, mode, "idle", 0), 1)]
+        return [((n, mode, doing, i), chance) for i, chance in enumerate(self.laws[doing, mode][0])]
+
+    def decide(self, n, before):
+        mode = before
+        while mode <= len(self.upper) and n > self.upper[mode - 1]:
+            mode += 1
+        while mode > self.resting and n <= self.lower[mode - 2]:
+            mode -= 1
+        return self.begin(n, mode, "switch" if mode != before and ("switch", mode) in self.laws else "serve")
+
+    def moves(self, state):
+        """Each as (target, rate, the change in the number)."""
+        n, mode, doing, i = state
+        for size, chance in self.batch.items():
+            if n + size <= self.most:
+                targets = self.decide(size, mode) if doing == "idle" else [((n + size, mode, doing, i), 1)]
+                yield from ((target, self.rate * chance * p, size) for target, p in targets)
+        if doing != "idle":
+            _, generator, exits = self.laws[doing, mode]
+            yield from (((n, mode, doing, j), rate, 0) for j, rate in enumerate(generator[i]) if j != i)
+            targets = self.decide(n - 1, mode) if doing == "serve" else self.begin(n, mode, "serve")
+            yield from ((target, exits[i] * p, -(doing == "serve")) for target, p in targets)
+
+    def mean(self, reward):
+        return sum(p * reward(*state) for state, p in self.law.items())
+
+    def flow(self, counts):
+        return sum(p * rate * counts(x, y, step) for x, p in self.law.items() for y, rate, step in self.moves(x))
+
+    def passage(self, with_service):
+        """A state is the customer's position and the queue's state."""
+
+        def tagged(position, state):
+            is_over = position == 0 or (position == 1 and state[2] == "serve" and not with_service)
+            # Beyond the last threshold, further customers behind change nothing.
+            return None if is_over else (position, (min(state[0], position + self.upper[-1] + 1), *state[1:]))
+
+        initial, throughput = {}, self.flow(lambda x, y, step: step == -1)
+        for state, p in self.law.items():
+            for target, rate, size in self.moves(state):
+                for position in range(state[0] + 1, state[0] + size + 1):
+                    if start := tagged(position, target):
+                        initial[start] = initial.get(start, 0) + p * rate / throughput
+        return Absorbed(
+            initial, lambda x: [(tagged(x[0] + min(step, 0), y), rate) for y, rate, step in self.moves(x[1])]
+        )
+
+
+def plain_event_dependent(rates, service, admits, most):
+    """The stationary law of (number, last event, phase); `admits(number, last event, phase)` is the policy."""
+    initial, generator, exits = phases_of(service)
+
+    def moves(state):
+        n, last, i = state
+        if n < most and admits(*state):
+            starts = enumerate(initial) if n == 0 else [(i, 1)]
+            yield from (((n + 1, "arrival", j), float(rates[last]) * p) for j, p in starts)
+        if n:
+            yield from (((n, last, j), rate) for j, rate in enumerate(generator[i]) if j != i)
+            yield from (((n - 1, "service", j), exits[i] * p) for j, p in (enumerate(initial) if n > 1 else [(0, 1)]))
+
+    return stationary((0, "service", 0), moves)
