@@ -101,7 +101,11 @@ def at_each(points: Any, compute: Callable[[Any], Any], is_float: bool) -> Any:
     grid = np.asarray(points, dtype=object)
     if grid.ndim == 0:
         return compute(grid.item())
-    values = [compute(point) for point in grid.flat]
+    listed = list(grid.flat)
+    order: Any = range(len(listed))
+    if all(isinstance(point, int | float) for point in listed):
+        order = sorted(order, key=listed.__getitem__, reverse=True)  # the work for the farthest point serves the rest
+    values = [value for _, value in sorted((i, compute(listed[i])) for i in order)]
     return np.array(values, dtype=None if is_float else object).reshape(grid.shape)
 
 

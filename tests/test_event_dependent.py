@@ -162,6 +162,31 @@ def test_a_time_has_no_mass_outside_its_range():
     assert_digits(sojourn.cdf(sojourn.ppf(1e-3)), "1/1000", 10)
 
 
+@pytest.mark.parametrize("service", ["Uniform(1/3, 1)", "Coxian([3, 1], [1/3])"])
+def test_the_wait_is_found_where_the_load_after_an_arrival_is_exactly_one(service):
+    model = EventDependent("3/2", "1/2", service)
+    for engine in ("digits", "float"):
+        assert_digits(solver(model, engine)("waiting.var"), closedform.solve(model).waiting.var(), PROMISED[engine])
+
+
+@pytest.mark.parametrize("time", ["12/5", "2.5", "160"])
+def test_equal_rates_and_constant_service_give_erlangs_waiting_law(time):
+    d, x = Rational(4, 5), Rational(time)
+    terms = ((k * d - x) ** k * exp(x - k * d) / sympy.factorial(k) for k in range(int(x / d) + 1))
+    solution, expected = numeric.solve(EventDependent(1, 1, "Deterministic(4/5)")), 1 - (1 - d) * sympy.Add(*terms)
+    assert_digits(solution.waiting.sf(x), expected, 10)
+    assert_digits(solution.sojourn.sf(x + d), expected, 10)
+    assert_digits(solution.waiting.pdf(0), 1 - d, 10)
+
+
+@pytest.mark.parametrize("service", ["Uniform(1/2, 3/2)", "Gamma(5/2, 5/2)"])
+def test_the_wait_in_heavy_traffic_is_exponential(service):
+    rate = 1 - Rational(1, 10**12)
+    for model in (EventDependent(rate, rate, service), closedform.SwitchOver(rate, [service, service], 1, 2)):
+        waiting = numeric.solve(model).waiting
+        assert_digits(waiting.sf(waiting.mean()), exp(-1), 10)
+
+
 def test_stability_is_not_a_matter_of_load(refusal):
     assert EventDependent(5, "1/6", "Exponential(1)").stability is sympy.true
     assert EventDependent("1/6", 5, "Exponential(1)").stability is sympy.true

@@ -2,15 +2,13 @@
 
 Policy iteration in exact arithmetic, on the whole endless state space. The number falls by one at a time and always
 into the same state, so a policy is evaluated level by level from the top. Above the levels at which it admits, the
-relative values are linear in the number, which shows from what level on admitting cannot pay.
+cost of one more customer rises with the number, so a policy that no change up to there improves is optimal.
 """
 
-import math
 from dataclasses import dataclass, field
 from itertools import pairwise, product
 from typing import NamedTuple
 
-import sympy
 from sympy import Expr
 
 from closedform.algebra.field import Element
@@ -85,7 +83,7 @@ class _Process:
             )
         rates = dict(zip(EVENTS, (model.rate_after_arrival, model.rate_after_service), strict=True))
         self.field = field_for([reward, *rates.values(), *(rate for row in phases.generator for rate in row)])
-        self.size, self.reward, self.mean = size, self.field.element(reward), model.service.mean()
+        self.size, self.reward = size, self.field.element(reward)
         self.rates = {event: self.field.element(rate) for event, rate in rates.items()}
         self.speeds = {size - i: -self.field.element(row[i]) for i, row in enumerate(phases.generator)}
         self.onward = {size - i: self.field.element(row[i + 1]) for i, row in enumerate(phases.generator[:-1])} | {1: 0}
@@ -146,11 +144,9 @@ def admission_control(model: EventDependent, reward: Value) -> AdmissionPolicy:
     if price.free_symbols:
         raise InputError("admission control needs a value for reward")
     process, admitting = _Process(model, price), set[State]()
-    # Where nobody is admitted, one more costs over n mean services, since the best cost is not above 0.
-    worthwhile = int(sympy.ceiling(price / process.mean))
     while True:
-        top = max([worthwhile, *(n for n, _, _ in admitting)]) + 2
-        require_within("exact_work", math.pow(min(top * process.size, 1e15) / 200, 3), "the work of finding the policy")
+        top = 2 * max((n for n, _, _ in admitting), default=0) + 3
+        require_within("exact_work", (top * process.size / 300) ** 3, "the work of finding the policy")
         descents = process.descents(admitting, top)
         if (better := process.improved(admitting, descents, top)) == admitting:
             break

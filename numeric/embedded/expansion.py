@@ -91,20 +91,30 @@ class Expansion:
         return -self + other
 
     def __truediv__(self, divisor: "Expansion") -> "Expansion":
-        """For an ungraded divisor. If that has a simple zero at the point, so must this."""
+        """For an ungraded divisor. If that has a zero at the point, so must this."""
         zeros, reciprocal = divisor._reciprocal
-        if self.length <= zeros:
-            raise TooShortError
-        return (self.mapped(lambda term: term.right_shift(1), self.length - 1) if zeros else self) * reciprocal
+        if not zeros:
+            return self * reciprocal
+        if not all(value.contains(0) for value in self.coefficients(zeros + 1)[:-1]):
+            raise UnsureError
+        return self.mapped(lambda term: term.right_shift(zeros), self.length - zeros) * reciprocal
+
+    def _zeros(self) -> int:
+        """The order of the zero at the point: up to two, at load 1."""
+        zeros = 0
+        while zeros < 2 and self.coefficients(zeros + 1)[-1].contains(0):
+            zeros += 1
+        if zeros:
+            *lower, lead = map(abs, self.coefficients(zeros + 1))
+            # A zero that is merely close stands for the point only if nothing can tell the two apart.
+            distance = lead.min(arb(1)) / 2 ** (self.frame.bits + 32)
+            if not all(value < lead * distance ** (zeros - k) for k, value in enumerate(lower)):
+                raise UnsureError
+        return zeros
 
     @cached_property
     def _reciprocal(self) -> tuple[int, "Expansion"]:
-        zeros = int(self.plain[0].contains(0))
-        if zeros:
-            value, slope = (abs(c) for c in self.coefficients(2))
-            # A zero that is merely close stands for the point only if nothing can tell the two apart.
-            if not value * 2 ** (self.frame.bits + 32) < slope * slope.min(arb(1)):
-                raise UnsureError
+        zeros = self._zeros()
         body, length = self.plain.right_shift(zeros), self.length - zeros
         inverse, known = acb_poly([1 / body[0]]), 1
         if body.degree() == 1:

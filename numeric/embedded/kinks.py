@@ -14,6 +14,7 @@ from sympy import Expr
 from closedform.errors import AccuracyError
 from closedform.expressions.enclosures import ball
 from closedform.limits import require_within
+from closedform.models.distributions import Distribution
 from numeric.arithmetic import UnsureError
 from numeric.embedded.customers import Customer
 from numeric.embedded.expansion import Frame
@@ -44,18 +45,26 @@ class Pieces:
             transforms.frame.bits, last, {key: int(delay * denominator) for key, delay in delays.items()}
         )
         self.grades = _sums(set(self.frame.grades.values()), last)
-        self.ahead = self._most_ahead()
+        self.ahead = None if customer.cycle else self._most_ahead()
         nats = bits * math.log(2)
         self._apex = max(1, *map(float, transforms.first.values())) + 2 / horizon  # right of every singularity
         self._nats = nats + self._apex * horizon + 10
-        self._angle = min(0.5, 1.5 / max(duration.cycle for duration in self.durations))
+        self._angle = min(0.5, 1.5 / max(customer.cycle or 1, *(duration.cycle for duration in self.durations)))
         self._step = 2 * math.pi * self._angle / (1.5 * self._nats)
         self._nodes: dict[Fraction, tuple[acb, acb, dict[int, acb]]] = {}
 
     def _most_ahead(self) -> int:
         """With more present than this, the services cannot be over by the horizon, or only with a negligible chance."""
-        chain, bounds = self.transforms.chain, []
+        chain = self.transforms.chain
         laws = {chain.tasks[task].law for task in chain.used if chain.tasks[task].departures}
+        in_the_tail = self._most_services({chain.tasks[chain.tail].law}) + chain.highest + len(chain.tasks)
+        most = min(self._most_services(laws), in_the_tail, chain.capacity or math.inf) + self.customer.skipped
+        require_within("levels", most, "the number of services that fit in this time")
+        return math.ceil(most) + 1
+
+    def _most_services(self, laws: set[Distribution]) -> float:
+        """By Chernoff's bound, or by their least length."""
+        bounds = []
         shortest = min(
             min(map(self.frame.grades.get, self.transforms.durations[law].delays), default=0) for law in laws
         )
@@ -63,9 +72,7 @@ class Pieces:
             s = arb(2**doublings / self.horizon)
             fall = -max(float(self.transforms.value(law, s).upper().log()) for law in laws)
             bounds.append((2**doublings + (self.bits + 20) * math.log(2)) / fall if fall > 0 else math.inf)
-        most = min(*bounds, self.frame.horizon // shortest if shortest else math.inf, chain.capacity or math.inf)
-        require_within("levels", most, "the number of services that fit in this time")
-        return math.ceil(most) + 1
+        return min(*bounds, self.frame.horizon // shortest if shortest else math.inf)
 
     def _at(self, s: acb) -> dict[int, acb]:
         return self.customer.pieces(s, self.frame, self.ahead)
@@ -74,7 +81,7 @@ class Pieces:
         tasks, breadth = len(self.transforms.chain.used), self.customer.breadth
         is_sparse = breadth == 1 and len(self.frame.grades) == 1  # the powers of a single delay
         spread = 4 + (0 if is_sparse else len(self.grades) * (1 + breadth / 4) / 3)
-        work = nodes * self.ahead * tasks * spread * (1 + ctx.prec / 500) / 2e4
+        work = nodes * (self.ahead or self.transforms.chain.highest) * tasks * spread * (1 + ctx.prec / 500) / 2e4
         require_within("numeric_work", work, "the work of inverting the transform between its kinks")
 
     def _node(self, place: Fraction) -> tuple[acb, acb, dict[int, acb]]:

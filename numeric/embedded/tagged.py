@@ -5,16 +5,18 @@ From `repeats_from` behind on they no longer matter, so those powers are dropped
 customers who find more than `highest` present are summed in closed form, so nothing is truncated.
 """
 
+import math
 from functools import partial
 from itertools import islice
 from typing import NamedTuple
 
-from flint import acb, acb_poly
+from flint import acb, acb_poly, arb
 
 from closedform.limits import require_within
+from closedform.models.distributions import Lognormal
 from closedform.models.tasks import IDLE
 from numeric.arithmetic import Real
-from numeric.embedded.customers import Customer, longest_delay
+from numeric.embedded.customers import FAINT, Customer
 from numeric.embedded.expansion import Expansion, Frame, Site, TooShortError, composed, with_spare_terms
 from numeric.embedded.transforms import Transforms
 
@@ -103,6 +105,9 @@ class Tagged(Customer):
     def __init__(self, transforms: Transforms, with_service: bool) -> None:
         self.transforms, self.chain, self.with_service = transforms, transforms.chain, with_service
         self.breadth = self.chain.repeats_from
+        last = transforms.duration[self.chain.tail]
+        if not last.delays and not isinstance(last.law, Lognormal):
+            self.cycle = math.ceil(last.order) * len(self.chain.batch) + 1
         self._share = 1 / transforms.arithmetic.real(self.chain.mean_batch)
         at_once = (
             chance
@@ -162,19 +167,30 @@ class Tagged(Customer):
         result = self._transform(s, frame, length, None)
         return [result.terms.get(order, acb_poly())[0] for order in range(length)]
 
-    def pieces(self, s: acb, frame: Frame, ahead: int) -> dict[int, acb]:
+    def pieces(self, s: acb, frame: Frame, ahead: int | None) -> dict[int, acb]:
         return {grade: term[0] for grade, term in self._transform(s, frame, 1, ahead).terms.items()}
 
     def converges(self, s: Real) -> bool:
         transforms, arithmetic = self.transforms, self.transforms.arithmetic
         if not all(duration.is_finite_at(s, arithmetic) for duration in transforms.durations.values()):
             return False
-        step = transforms.value(self.chain.tasks[self.chain.tail].law, s)
-        growth = sum(chance * step**size for size, chance in enumerate(transforms.sizes))
-        return arithmetic.sign(1 - s - growth, abs(s), spare_bits=2000) == 1
+        return arithmetic.sign(1 - s - self._growth(s), abs(s), spare_bits=2000) == 1
 
-    def smoothness(self, t: Real) -> float:
-        """Once the thresholds are out of reach, each further batch of services adds a derivative."""
-        tasks_per_service = 1 + any(not self.chain.tasks[task].departures for task in self.chain.used if task != IDLE)
-        services = float(t) / longest_delay(self.transforms) - tasks_per_service * (self.chain.highest + 2)
-        return services / len(self.chain.batch) - 1
+    def ringing(self, t: float, bits: int) -> float:
+        """Once the thresholds are out of reach, each further batch of services smooths the kinks by a derivative.
+
+        The poles that remain solve s - 1 + E G(s)**batch = 0, so at a given depth they cannot be far from the real axis.
+        """
+        chain, transforms = self.chain, self.transforms
+        tasks_per_service = 1 + any(not chain.tasks[task].departures for task in chain.used if task != IDLE)
+        beyond = t - transforms.longest_delay * (tasks_per_service * (chain.highest + 2) + len(chain.batch))
+        if FAINT * beyond < bits * transforms.longest_delay * len(chain.batch):
+            return math.inf
+        if not transforms.duration[chain.tail].delays:
+            return 0
+        depth = arb(bits * math.log(2) / beyond)
+        return 1.5 * math.sqrt(max(0, float(self._growth(-depth) ** 2 - (1 + depth) ** 2)))
+
+    def _growth(self, s: Real) -> Real:
+        step = self.transforms.value(self.chain.tasks[self.chain.tail].law, s)
+        return sum(chance * step**size for size, chance in enumerate(self.transforms.sizes))

@@ -9,16 +9,15 @@ from flint import acb, arb
 from sympy import Expr
 
 from closedform.expressions.balls import is_accurate
-from closedform.models.distributions import Uniform
 from numeric.arithmetic import Real, UnsureError
-from numeric.embedded.customers import Customer, longest_delay
+from numeric.embedded.customers import Customer
 from numeric.embedded.kinks import Pieces, at_the_start
 from numeric.inversion.bromwich import confirmed
 from numeric.inversion.survey import Survey
 from numeric.passage import Curve, Passage
 
 _SPARE_BITS = 14  # a quantile needs a little more than the digits asked for
-_FAINT = 6  # kinks may be ignored once they lose a factor 2**-bits within this many octaves of frequency
+_SHARED_TIME, _SHARED_CYCLE = 50, 8  # up to these, one contour for many times beats a line for each
 
 
 class CustomerTime(Passage):
@@ -27,9 +26,8 @@ class CustomerTime(Passage):
     def __init__(self, customer: Customer, longest: Expr | None = None, mean: Callable[[], Real] | None = None) -> None:
         self.customer, self.arithmetic, self.atom = customer, customer.transforms.arithmetic, customer.atom
         self._rate = self.arithmetic.real(customer.transforms.chain.arrival_rate)
-        self._durations = list(customer.transforms.durations.values())
         self._longest, self._mean = longest, mean
-        self._has_delays = any(duration.delays for duration in self._durations)
+        self._delay = customer.transforms.longest_delay
         self._coefficients: list[acb] = []
         self._pieces: list[Pieces] = []
 
@@ -49,10 +47,9 @@ class CustomerTime(Passage):
     @cached_property
     def jumps(self) -> list[tuple[Real, Real]]:
         """Only a customer whose batch finds the system empty can have a time that is constant."""
-        if not self._has_delays:
+        if not self._delay:
             return []
-        transforms = self.customer.transforms
-        horizon = (2 * len(transforms.chain.batch) + 0.5) * longest_delay(transforms)
+        horizon = (2 * len(self.customer.transforms.chain.batch) + 0.5) * self._delay
         return [
             (time / self._rate, mass) for time, mass in Pieces(self.customer, horizon, self.arithmetic.bits).atoms()
         ]
@@ -64,8 +61,7 @@ class CustomerTime(Passage):
         if t == 0:
             if curve != "pdf":
                 return 1 - self.atom if curve == "sf" else arithmetic.zero
-            density = at_the_start(lambda s: self.customer.taylor(s, 1)[0], curve, self.customer)
-            return density * self._rate if arithmetic.sign(density, arithmetic.one) else arithmetic.zero
+            return self._density_at_zero() * self._rate
         wanted = arithmetic.bits + _SPARE_BITS
         bits, value = wanted + 12, None
         # The sums are accurate in absolute terms, so a small value needs them to be more so.
@@ -78,37 +74,32 @@ class CustomerTime(Passage):
             raise UnsureError
         return value
 
+    def _density_at_zero(self) -> Real:
+        if self._delay:
+            return Pieces(self.customer, self._delay / 2**20, self.arithmetic.bits + 20).inverse("pdf", arb(0))
+        density = at_the_start(lambda s: self.customer.taylor(s, 1)[0], "pdf", self.customer)
+        return density if self.arithmetic.sign(density, self.arithmetic.one) else self.arithmetic.zero
+
     def _inverse(self, curve: Curve, t: arb, bits: int) -> arb:
-        smoothness = self.customer.smoothness(t) if self._has_delays else math.inf
-        if _FAINT * smoothness >= bits:
-            return self._as_a_whole(curve, t, bits, smoothness)
+        resonance = self.customer.resonance(float(t), bits)
+        is_shared = not self._delay and t < _SHARED_TIME and (self.customer.cycle or math.inf) <= _SHARED_CYCLE
+        if resonance < math.inf and not is_shared:
+            return self._as_a_whole(curve, t, bits, resonance)
+        customer, t = self.customer.advanced(t)
         # Nearby times share their values of the transform.
-        pieces = next((own for own in self._pieces if t < own.horizon < 4 * t and own.bits >= bits), None)
+        known = (own for own in self._pieces if own.customer is customer and own.bits >= bits)
+        pieces = next((own for own in known if t < own.horizon < 4 * t), None)
         if pieces is None:
             horizon = 2 ** (math.ceil(2 * float(t.upper().log_base(2)) + 1e-9) / 2)
-            self._pieces.append(pieces := Pieces(self.customer, horizon, 16 * math.ceil(bits / 16 + 0.5)))
+            self._pieces.append(pieces := Pieces(customer, horizon, 16 * math.ceil(bits / 16 + 0.5)))
         value = pieces.inverse(curve, t)
         return value if curve == "pdf" else value - self.atom if curve == "cdf" else 1 - value
 
-    def _as_a_whole(self, curve: Curve, t: arb, bits: int, smoothness: float) -> arb:
+    def _as_a_whole(self, curve: Curve, t: arb, bits: int, resonance: float) -> arb:
         def function(s: acb) -> acb:
             value = self.customer.taylor(s, 1)[0]
             if not value.rad() < arb(2) ** -(1.5 * bits):
                 raise UnsureError
             return value - self.atom if curve == "pdf" else (value - self.atom if curve == "cdf" else 1 - value) / s
 
-        survey = Survey(arb(0), [(arb(self._resonance(float(t), bits, smoothness)), arb(0))], self._has_delays)
-        return confirmed(function, t, survey, bits)[0]
-
-    def _resonance(self, t: float, bits: int, smoothness: float) -> float:
-        """A frequency above which no singularity is near enough to the imaginary axis to matter at this time."""
-        depth, batch, heights = bits * math.log(2) / t, len(self.customer.transforms.chain.batch), []
-        for duration in self._durations:
-            if duration.delays:
-                law = duration.law
-                sharpness = 2 / float(duration.scaled(law.high - law.low)) if isinstance(law, Uniform) else 0
-                heights.append(max(2, sharpness) * 2 ** (bits / smoothness))
-            else:
-                speed = duration.speed
-                heights.append(min(speed, math.sqrt(2 * depth * speed), depth * (batch * duration.order) ** 2))
-        return max(heights)
+        return confirmed(function, t, Survey(arb(0), [(arb(resonance), arb(0))], bool(self._delay)), bits)[0]

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from flint import acb
 
+from closedform.models.distributions import Distribution
 from closedform.models.tasks import IDLE
 from numeric.arithmetic import Real, UnsureError
 from numeric.embedded.durations import duration
@@ -29,6 +30,8 @@ class Transforms:
         self.duration = {
             i: self.durations[task.law] for i, task in enumerate(chain.tasks) if task.law in self.durations
         }
+        delays = (own.scaled(delay) for own in self.durations.values() for delay in own.delays)
+        self.longest_delay = max(map(float, delays), default=0.0)
         self.sizes = [real(0), *map(real, chain.batch)]
         self.first = {task: real(chain.rate_at_start(task) / chain.arrival_rate) for task in range(len(chain.tasks))}
 
@@ -53,7 +56,7 @@ class Transforms:
             return z.inside(self.sizes if task == IDLE else [1])
         sigma = 1 - z.inside(self.sizes)
         transform = sigma.transformed(self.duration[task])
-        if not self.is_special(task):
+        if self.first[task] == 1:
             return transform
         return z * self.fresh(task, sigma, transform) * self.first[task] + self.quiet(task)
 
@@ -126,6 +129,6 @@ class Transforms:
             kicks = sum((part * self.first[task] for task, part in parts.items()), nothing)
         return Remaining(fresh, later)
 
-    def value(self, law: object, s: Real) -> Real:
+    def value(self, law: Distribution, s: Real) -> Real:
         """A duration's transform at a real point."""
         return self.durations[law].taylor(acb(s), 1)[0].real

@@ -1,21 +1,22 @@
 """The times of a customer whom later arrivals cannot affect: the rest of one service, and then whole ones."""
 
-from collections.abc import Collection
+import math
 from functools import cached_property
 
 from flint import acb
 
-from closedform.models.distributions import Deterministic
+from closedform.limits import require_within
 from closedform.models.event_dependent import CONTINUING, OPENING, Arrivals
 from closedform.models.tasks import IDLE
 from numeric.arithmetic import Real
-from numeric.embedded.customers import Customer, longest_delay
+from numeric.embedded.customers import FAINT, Customer
 from numeric.embedded.expansion import Expansion, Frame, Site, with_spare_terms
 from numeric.embedded.transforms import Transforms
 
 
 class Unaffected(Customer):
-    def __init__(self, transforms: Transforms, arrivals: Arrivals) -> None:
+    def __init__(self, transforms: Transforms, arrivals: Arrivals, skipped: int = 0) -> None:
+        self.skipped, self._advanced = skipped, {skipped: self}
         self.transforms, self.arrivals, self.chain = transforms, arrivals, transforms.chain
         self._admitting = [task for task in (OPENING, CONTINUING) if task in self.chain.used]
         self._service = transforms.duration[OPENING]
@@ -41,10 +42,19 @@ class Unaffected(Customer):
         transforms, step = self.transforms, site.transform(self._service)
         remaining = transforms.remaining(self._admitting, site, ahead + 1)
         fresh = later = step * 0
-        for n, whole in zip(range(1, ahead + 1), step.powers(), strict=False):
+        for n, whole in zip(range(self.skipped + 1, ahead + 1), step.powers(), strict=False):
             fresh += remaining.fresh[n] * whole if self.arrivals.queued else remaining.fresh[n]
             later += remaining.later[n] * whole if self.arrivals.queued else remaining.later[n]
-        return {"fresh": fresh * transforms.first[CONTINUING], "later": later}
+        return {"fresh": fresh * transforms.first[CONTINUING] + self._done[0], "later": later + self._done[1]}
+
+    @cached_property
+    def _done(self) -> tuple[Real, Real]:
+        """The rates of those who find between 1 and `skipped` present: as many as departures leave that number."""
+        stationary, levels = self.transforms.stationary, slice(1, self.skipped + 1)
+        flows, fresh = stationary.flows(self.skipped + 2), self._zero
+        if CONTINUING in flows:
+            fresh += sum(flows[CONTINUING].starts[levels]) * stationary.counts(CONTINUING, 1).tails[0]
+        return fresh, sum(sum(own.ends[1:][levels]) for task, own in flows.items() if task != IDLE) - fresh
 
     def _summed(self, site: Site) -> dict[str, Expansion]:
         """The recursion of `Transforms.remaining`, summed over all n with the weights z**(n - 1)."""
@@ -63,17 +73,12 @@ class Unaffected(Customer):
         return {"fresh": fresh * first, "later": later}
 
     def _transform(self, site: Site, ahead: int | None) -> Expansion:
+        ahead = ahead if self.arrivals.queued else None
         if self.chain.capacity is not None:
-            ahead = (
-                self.chain.capacity - 1
-                if ahead is None or not self.arrivals.queued
-                else min(ahead, self.chain.capacity - 1)
-            )
-        elif not self.arrivals.queued:
-            ahead = None
+            ahead = min(self.chain.capacity - 1, ahead or self.chain.capacity)
         parts = self._summed(site) if ahead is None else self._by_level(site, ahead)
         parts["idle"] = site.frame.series([self._rates["idle"]], site.length)
-        total = _sum(parts, self.arrivals.finding) * (1 / self._rate)
+        total = sum(parts[state] for state in self.arrivals.finding) * (1 / self._rate)
         return total * site.transform(self._service) if self.arrivals.own else total
 
     def taylor(self, s: acb, length: int) -> list[acb]:
@@ -82,7 +87,7 @@ class Unaffected(Customer):
             most=self.chain.highest,
         )
 
-    def pieces(self, s: acb, frame: Frame, ahead: int) -> dict[int, acb]:
+    def pieces(self, s: acb, frame: Frame, ahead: int | None) -> dict[int, acb]:
         return {grade: term[0] for grade, term in self._transform(Site(frame, s, 1), ahead).terms.items()}
 
     def converges(self, s: Real) -> bool:
@@ -96,11 +101,23 @@ class Unaffected(Customer):
             or transforms.number_converges(transforms.value(self._service.law, s))
         )
 
-    def smoothness(self, t: Real) -> float:
-        """A sum of constant times is no smoother than its one remaining time."""
-        return 0 if isinstance(self._service.law, Deterministic) else float(t) / longest_delay(self.transforms) - 2
+    def ringing(self, t: float, bits: int) -> float:
+        """Each uniform service smooths the kinks by a derivative; constant ones do not."""
+        service, derivatives = self._service, t / self.transforms.longest_delay - 2
+        if len(service.delays) == 1 or FAINT * derivatives < bits:
+            return math.inf
+        low, high = (float(service.scaled(delay)) for delay in service.delays)
+        if self.chain.capacity is None and 3 * bits * (low + high) ** 3 < t * (high - low) ** 2:
+            return 0  # even the slowest oscillation, at about one period per service, has died out
+        return max(2, 2 / (high - low)) * 2 ** (bits / derivatives)
 
-
-def _sum(parts: dict[str, Expansion], names: Collection[str]) -> Expansion:
-    first, *others = (parts[name] for name in names)
-    return sum(others, first)
+    def advanced(self, t: Real) -> tuple[Customer, Real]:
+        """With constant services, those who find few present are certain to be done, and only the rest are inverted."""
+        if len(self._service.delays) != 1 or not self.arrivals.queued:
+            return self, t
+        length = self._service.scaled(self._service.delays[0])
+        require_within("levels", float(t / length), "the number of services that fit in this time")
+        skipped = max(0, int(float(t / length)) - 2)
+        if skipped not in self._advanced:
+            self._advanced[skipped] = Unaffected(self.transforms, self.arrivals, skipped)
+        return self._advanced[skipped], t - skipped * length

@@ -41,7 +41,10 @@ def tails_of(sequence):
 def transcription(model, digits):
     with mpmath.workdps(digits):
         first, second = (arrivals(law, COUNT + 200) for law in model.services)
-        tails, means = [tails_of(first), tails_of(second)], [mpmath.mpf(x.mean().p) / x.mean().q for x in model.services]
+        tails, means = (
+            [tails_of(first), tails_of(second)],
+            [mpmath.mpf(x.mean().p) / x.mean().q for x in model.services],
+        )
         given = paper.Inputs(mpmath.mpf(1), means, first, tails_of([0, *tails[0]]), tails, LOWER, UPPER)
         return paper.probabilities(given, paper.mean_cycle(given), COUNT)
 
@@ -70,7 +73,9 @@ def main():
             speeds.append([name, label, duration(own), duration(peer), f"{peer / own:.0f}", agree])
             more, _ = timed(lambda model=model, digits=digits: ours(model, digits, 10 * COUNT))
             small, large = (peak_memory(lambda n=n, m=model, d=digits: ours(m, d, n)) for n in (COUNT, 10 * COUNT))
-            growth.append([name, label, duration(more), f"{more / own:.1f}", f"{large / 1e6:.1f} MB", f"{large / small:.1f}"])
+            growth.append(
+                [name, label, duration(more), f"{more / own:.1f}", f"{large / 1e6:.1f} MB", f"{large / small:.1f}"]
+            )
     print_table(["services", "arithmetic", "exactq", "transcription", "ratio", "digits that agree"], speeds)
     print_table(["services", "arithmetic", "time", "growth", "memory", "growth"], growth)
 
