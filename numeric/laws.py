@@ -28,7 +28,7 @@ def _without_symbols(point: Expr) -> Expr:
 
 def _real(value: Value) -> Expr | float:
     """Floats are kept, for speed and because they may be infinite."""
-    if isinstance(value, int | np.integer) and not isinstance(value, bool) and abs(value) < 10**15:
+    if isinstance(value, int | np.integer) and not isinstance(value, bool) and abs(int(value)) < 10**15:
         return float(value)
     if isinstance(value, float) and not math.isnan(value):
         return value

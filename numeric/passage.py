@@ -1,7 +1,6 @@
 """A time in one arithmetic: what the numerical methods need to know about it."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
 from typing import Any, Literal
 
 from numeric.arithmetic import Arithmetic, Real
@@ -12,7 +11,10 @@ Curve = Literal["pdf", "cdf", "sf"]  # "cdf" leaves out the atom at 0
 class Passage(ABC):
     arithmetic: Arithmetic
     atom: Real  # the probability of 0
-    jumps: Sequence[tuple[Real, Real]] = ()  # the later atoms, each as its time and its probability
+
+    def jumps(self) -> list[tuple[Real, Real]]:
+        """The later atoms, each as its time and its probability."""
+        return []
 
     @abstractmethod
     def moment(self, k: int) -> Real: ...

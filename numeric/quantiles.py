@@ -29,7 +29,7 @@ def time_quantile(passage: Passage, level: Expr) -> Real:
         gap, scale = (passage.curve("sf", arithmetic.zero), above), above
     if arithmetic.sign(gap[0] - gap[1], scale, 2 * height(level)) <= 0:
         return arithmetic.zero
-    for time, mass in passage.jumps:
+    for time, mass in passage.jumps():
         margin = above - passage.curve("sf", time)
         if _is_nonnegative(arithmetic, margin, mass) and not _is_nonnegative(arithmetic, margin - mass, mass):
             return time

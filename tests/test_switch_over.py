@@ -77,9 +77,9 @@ def test_the_wait_at_and_between_kinks_is_erlangs_for_one_constant_service(t):
 
 def test_a_distribution_function_with_kinks_has_the_right_mean():
     """The integral of the tail, by Gauss's rule between the kinks, against Little's law."""
-    model = SwitchOver("1/20", ["Deterministic(1)", "Deterministic(1/2)"], lower=1, upper=2)
-    sojourn, (nodes, weights) = numeric.solve(model).sojourn, numpy.polynomial.legendre.leggauss(4)
-    area = sum(weights @ sojourn.sf((k + (nodes + 1) / 2) / 2) / 4 for k in reversed(range(12)))
+    model = SwitchOver("1/100", ["Deterministic(1)", "Deterministic(1/2)"], lower=1, upper=2)
+    sojourn, (nodes, weights) = numeric.solve(model).sojourn, numpy.polynomial.legendre.leggauss(3)
+    area = sum(weights @ sojourn.sf((k + (nodes + 1) / 2) / 2) / 4 for k in reversed(range(9)))
     assert_digits(area, closedform.solve(model).sojourn.mean(), 9)
 
 

@@ -133,7 +133,7 @@ class Stationary(Transforms):
             if given is None:
                 conditions.append(total)
             else:
-                forms[given] = {unknown: -value / weights[given] for unknown, value in total.items()}
+                forms[given] = {unknown: value / -weights[given] for unknown, value in total.items()}
         rows = [[condition.get(unknown, field.zero) for unknown in range(unknowns)] for condition in conditions]
         solved = matrices.solve([row[1:] for row in rows], [[-row[0]] for row in rows])
         values = [field.one, *(row[0] for row in solved)]
@@ -239,7 +239,7 @@ class Stationary(Transforms):
         is_special, drift = self.is_special(task), s - self.rate
         before = self.fresh(task, s) if is_special else s.like(0)
         undisturbed = s.like(self.quiet(task)) if is_special else self.at(self.chain.tasks[task].law, s)
-        fresh, later = [before * starts for starts in flow.starts[:levels]], []
+        fresh, later = [before * starts for starts in flow.starts[:levels]], list[Series]()
         for n in range(levels):
             ends = self.total(task) - sum(flow.ends[:n]) if n == capacity else flow.ends[n]
             source = -undisturbed * flow.starts[n] + ends - (fresh[n - 1] * self.first[task] if n else 0)

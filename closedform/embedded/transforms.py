@@ -117,7 +117,7 @@ class Transforms:
             is_plain = root.is_Rational or (
                 inner.is_Rational and shape.is_Rational and shape.q == 2 and height(root) < 200
             )
-            value = self.element(root if is_plain and not self.field.has_symbols or root == 1 else Held(root))
+            value = self.element(root if (is_plain and not self.field.has_symbols) or root == 1 else Held(root))
         return self._by_ratios(value, (-(order + j) * base / (speed * (j + 1)) for j in range(length - 1)))
 
     def _delay(self, time: Expr, point: Element, length: int) -> Poly:

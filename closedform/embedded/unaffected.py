@@ -29,7 +29,9 @@ def transform(stationary: Stationary, arrivals: Arrivals, s: Series) -> Series:
         "fresh": fresh * stationary.first[CONTINUING],
         "later": later * stationary.rate,
     }
-    wait = sum((parts[state] for state in arrivals.finding), s.like(0)) * (1 / sum(map(rates.get, arrivals.finding)))
+    wait = sum((parts[state] for state in arrivals.finding), s.like(0)) * (
+        1 / sum(rates[state] for state in arrivals.finding)
+    )
     return wait * service if arrivals.own else wait
 
 

@@ -51,7 +51,7 @@ def lognormal_term(j: acb, s: acb, mu: acb, sigma: acb) -> acb:
 
 
 def poisson_weights(s: acb, mu: arb, sigma: arb, length: int) -> list[acb]:
-    """E[exp(-s S) (s S)**j / j!] for j < length, to the current precision in absolute terms. s is off the negative axis."""
+    """E[exp(-s S) (s S)**j / j!] for j < length, to the precision in absolute terms; s is off the negative axis."""
     angle = float(s.arg()) if s.is_finite() and not s.contains(0) else math.nan
     if not abs(angle) < 3.1:
         return [acb(arb.nan())] * length

@@ -28,7 +28,7 @@ def backward_scheme(given: Inputs, constants: Sequence[Number]) -> Number:
     x = {upper: (0, 1, 0)}
     for i in range(upper, 0, -1):
         own = (constants[i], 0, given.tails[0][upper - i + 1])
-        x[i - 1] = tuple(  # type: ignore[assignment]
+        x[i - 1] = tuple(
             (x[i][part] - own[part] - sum(b[k] * x[i - 1 + k][part] for k in range(1, upper - i + 2))) / b[0]
             for part in range(3)
         )

@@ -1,4 +1,4 @@
-"""How many customers arrive during a task. Each number is found in balls, to full relative accuracy, and then rounded."""
+"""How many customers arrive during a task. Each number is found in balls to full relative accuracy, then rounded."""
 
 import math
 from collections.abc import Callable

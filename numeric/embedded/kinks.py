@@ -65,9 +65,8 @@ class Pieces:
     def _most_services(self, laws: set[Distribution]) -> float:
         """By Chernoff's bound, or by their least length."""
         bounds = []
-        shortest = min(
-            min(map(self.frame.grades.get, self.transforms.durations[law].delays), default=0) for law in laws
-        )
+        delays = [self.transforms.durations[law].delays for law in laws]
+        shortest = min(self.frame.grades[own[0]] if own else 0 for own in delays)
         for doublings in range(12):
             s = arb(2**doublings / self.horizon)
             fall = -max(float(self.transforms.value(law, s).upper().log()) for law in laws)

@@ -26,7 +26,7 @@ def convolution(first: Array, second: Array, length: int) -> Array:
 
 
 def _ball_product(first: list[arb], second: list[arb], length: int) -> list[arb]:
-    """FLINT is slow where one factor falls off much faster than the other, so that one is cut where it cannot matter."""
+    """FLINT is slow where one factor falls off much faster than the other, so it is cut where it cannot matter."""
     for steep, flat in ((first, second), (second, first)):
         bounds = [x.upper() for x in flat]
         start = next((i for i, x in enumerate(bounds) if x > 0), 0)

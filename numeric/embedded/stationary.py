@@ -127,7 +127,7 @@ class Stationary:
         return self._flows
 
     def _series(self, length: int) -> dict[int, Flows]:
-        chain, flows = self.chain, {}
+        chain, flows = self.chain, dict[int, Flows]()
         overflows: dict[int, Array] = {}  # entry i: the ends that leave more than i above the next task's top
         for task in chain.used:
             own, top = self.counts(task, length + len(chain.tasks)), chain.top(task)

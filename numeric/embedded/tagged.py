@@ -98,7 +98,8 @@ class _View:
                 for n in range(edge + 1 - size, edge + 1):
                     flow -= self.found[task][n] * onward(task, n + size) * sizes[size]
         summed = flow / (self.site.sigma - 1 + powers[1].inside(sizes))
-        return sum(self.lifted(summed * powers[ahead + 1]) * rest for ahead, rest in enumerate(self.batch))
+        parts = (self.lifted(summed * powers[ahead + 1]) * rest for ahead, rest in enumerate(self.batch))
+        return sum(parts, self.batch[0] * 0)
 
 
 class Tagged(Customer):
@@ -179,7 +180,7 @@ class Tagged(Customer):
     def ringing(self, t: float, bits: int) -> float:
         """Once the thresholds are out of reach, each further batch of services smooths the kinks by a derivative.
 
-        The poles that remain solve s - 1 + E G(s)**batch = 0, so at a given depth they cannot be far from the real axis.
+        The poles that remain solve s - 1 + E G(s)**batch = 0, so at a given depth they are near the real axis.
         """
         chain, transforms = self.chain, self.transforms
         tasks_per_service = 1 + any(not chain.tasks[task].departures for task in chain.used if task != IDLE)

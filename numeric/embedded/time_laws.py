@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from functools import cached_property
 from typing import Any
 
 from flint import acb, arb
@@ -44,7 +43,6 @@ class CustomerTime(Passage):
     def converges(self, s: Real) -> bool:
         return self.customer.converges(s / self._rate)
 
-    @cached_property
     def jumps(self) -> list[tuple[Real, Real]]:
         """Only a customer whose batch finds the system empty can have a time that is constant."""
         if not self._delay:

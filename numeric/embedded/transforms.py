@@ -88,10 +88,10 @@ class Transforms:
         return found
 
     def presence(self, z: Expansion) -> Expansion:
-        return sum(
-            (starts * z if self.chain.tasks[task].departures else starts) * self.occupancy(task, z)
-            for task, starts in self.starts(z).items()
-        )
+        total = z * 0
+        for task, starts in self.starts(z).items():
+            total += (starts * z if self.chain.tasks[task].departures else starts) * self.occupancy(task, z)
+        return total
 
     def departures(self, z: Expansion) -> Expansion:
         served = (x * self.arrivals(task, z) for task, x in self.starts(z).items() if self.chain.tasks[task].departures)
@@ -117,7 +117,7 @@ class Transforms:
         flows, transform = self.stationary.flows(levels), site.transform(self.duration[tasks[0]])
         nothing, drift = transform * 0, site.sigma - 1
         special = {task: self.fresh(task, site.sigma, transform) for task in tasks if self.is_special(task)}
-        fresh, later, kicks = [], [], nothing
+        fresh, later, kicks = list[Expansion](), list[Expansion](), nothing
         for n in range(levels):
             ends = sum(flows[task].ends[n] for task in tasks)
             ends -= sum(flows[task].starts[n] * self.quiet(task) for task in special)
