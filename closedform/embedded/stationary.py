@@ -133,7 +133,8 @@ class Stationary(Transforms):
             if given is None:
                 conditions.append(total)
             else:
-                forms[given] = {unknown: value / -weights[given] for unknown, value in total.items()}
+                scale = field.number(-1) / weights[given]
+                forms[given] = {unknown: value * scale for unknown, value in total.items()}
         rows = [[condition.get(unknown, field.zero) for unknown in range(unknowns)] for condition in conditions]
         solved = matrices.solve([row[1:] for row in rows], [[-row[0]] for row in rows])
         values = [field.one, *(row[0] for row in solved)]
