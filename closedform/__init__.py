@@ -17,6 +17,7 @@ from closedform.inversion.laplace import inverse_laplace
 from closedform.inversion.pgf import inverse_pgf
 from closedform.inversion.transform_laws import from_laplace, from_pgf
 from closedform.inversion.validity import holds_when
+from closedform.models.arrivals import MarkovArrivals
 from closedform.models.distributions import (
     Coxian,
     Deterministic,
@@ -31,6 +32,7 @@ from closedform.models.distributions import (
 )
 from closedform.models.event_dependent import EventDependent
 from closedform.models.files import load
+from closedform.models.group_service import GroupService
 from closedform.models.queues import Hysteretic, Threshold
 from closedform.models.switch_over import SwitchOver
 from closedform.policies.admission import admission_control
@@ -49,11 +51,13 @@ __all__ = [
     "Exponential",
     "Gamma",
     "General",
+    "GroupService",
     "Hyperexponential",
     "Hysteretic",
     "InputError",
     "LimitError",
     "Lognormal",
+    "MarkovArrivals",
     "NoClosedFormError",
     "NotUniqueError",
     "PhaseType",

@@ -3,6 +3,7 @@
 from typing import Any
 
 from closedform.embedded.solution import EventDependentSolution, SwitchOverSolution
+from closedform.groups.solution import GroupServiceSolution
 from closedform.levels.solution import HystereticSolution, LevelSolution
 from closedform.models.model import Model, require_solvable
 
@@ -11,6 +12,7 @@ _SOLUTIONS: dict[str, Any] = {
     "threshold": LevelSolution,
     "event-dependent": EventDependentSolution,
     "switch-over": SwitchOverSolution,
+    "group-service": GroupServiceSolution,
 }
 
 

@@ -12,7 +12,7 @@ from sympy import Expr
 from closedform.errors import InputError
 from closedform.expressions.printing import to_decimal
 from closedform.expressions.values import exact, integer
-from closedform.models.measures import Measure
+from closedform.models.measures import LAWS, Measure
 from closedform.models.model import Model, require_numbers, require_solvable
 from derivations.answers import (
     Answer,
@@ -148,9 +148,10 @@ def _points(answers: Answers, measure: Measure) -> tuple[Expr, tuple[Expr, ...]]
         raise InputError("verifying a formula needs exactly one free symbol")
     law = measure.name if measure.method else "number"
     mean = answers.numerical(Measure(law, "mean", ()), 15).value or mpmath.mpf(1)
-    if measure.method == "pgf":
+    role = next(name for name, x in zip(measure.argument_names, measure.arguments, strict=True) if x.free_symbols)
+    if role == "z":
         return variables.pop(), tuple(sympy.Rational(k, 4) for k in (1, 2, 3))
-    if law == "number":
+    if role != "s" and "pmf" in LAWS[law]:
         return variables.pop(), tuple(map(sympy.Integer, (0, math.ceil(mean), 3 * math.ceil(mean) + 1)))
-    scale = exact(mpmath.nstr(mean, 1)) ** (-1 if measure.method == "laplace" else 1)
+    scale = exact(mpmath.nstr(mean, 1)) ** (-1 if role == "s" else 1)
     return variables.pop(), (scale / 4, scale, 4 * scale)

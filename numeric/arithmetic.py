@@ -26,7 +26,20 @@ class UnsureError(Exception):
     """This arithmetic cannot vouch for the value; a more precise one may."""
 
 
-class Floats:
+class _Comparable:
+    """Equal if they compute alike, so that work can be kept by its arithmetic."""
+
+    bits: int
+    precision: int
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _Comparable) and (self.bits, self.precision) == (other.bits, other.precision)
+
+    def __hash__(self) -> int:
+        return hash((self.bits, self.precision))
+
+
+class Floats(_Comparable):
     is_float = True
     bits = 40  # the accuracy aimed at
     precision = 53
@@ -73,7 +86,7 @@ class Floats:
     exp, log, sqrt = staticmethod(math.exp), staticmethod(math.log), staticmethod(math.sqrt)
 
 
-class Balls:
+class Balls(_Comparable):
     """Valid while FLINT's precision is `precision`."""
 
     is_float = False
@@ -121,5 +134,5 @@ class Balls:
 Arithmetic = Any  # Floats or Balls
 
 
-def filled(arithmetic: Arithmetic, shape: int | tuple[int, int], value: int = 0) -> Array:
+def filled(arithmetic: Arithmetic, shape: int | tuple[int, ...], value: int = 0) -> Array:
     return np.full(shape, arithmetic.real(value), dtype=arithmetic.dtype)

@@ -4,6 +4,7 @@ from typing import Any
 
 from closedform.models.model import Model, require_numbers, require_solvable
 from numeric.embedded.solution import EventDependentSolution, SwitchOverSolution
+from numeric.groups.solution import GroupServiceSolution
 from numeric.level_solution import HystereticSolution, LevelSolution
 
 _SOLUTIONS: dict[str, Any] = {
@@ -11,6 +12,7 @@ _SOLUTIONS: dict[str, Any] = {
     "threshold": LevelSolution,
     "event-dependent": EventDependentSolution,
     "switch-over": SwitchOverSolution,
+    "group-service": GroupServiceSolution,
 }
 
 

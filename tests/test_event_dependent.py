@@ -6,6 +6,7 @@ import sympy
 from sympy import Rational, exp
 
 import closedform
+import derivations
 import numeric
 from closedform import Erlang, EventDependent, General, InputError, n, s, t, z
 from closedform.algebra.tower import canonical
@@ -185,6 +186,11 @@ def test_the_wait_in_heavy_traffic_is_exponential(service):
     for model in (EventDependent(rate, rate, service), closedform.SwitchOver(rate, [service, service], 1, 2)):
         waiting = numeric.solve(model).waiting
         assert_digits(waiting.sf(waiting.mean()), exp(-1), 10)
+
+
+def test_every_kind_of_formula_can_be_verified():
+    measures = ["number_at_departure.pmf(n)", "pgf_after_arrival(z)", "remaining_after_service(2, s)"]
+    assert derivations.verify(closedform.load(EXAMPLES / "legros.toml"), measures).agrees
 
 
 def test_stability_is_not_a_matter_of_load(refusal):

@@ -3,16 +3,16 @@
 import math
 from collections.abc import Callable
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import sympy
 from sympy import Expr
 from sympy.functions.combinatorial.numbers import stirling
 
-from closedform.algebra.field import Element, Rationals
+from closedform.algebra.field import Element
 from closedform.algebra.truncated import Series
-from closedform.embedded.stationary import Stationary
-from closedform.embedded.transforms import in_a_large_enough_field, may_converge
+from closedform.embedded.solver import Generating, Solver
+from closedform.embedded.transforms import Transforms
 from closedform.errors import NoClosedFormError
 from closedform.expressions import symbols
 from closedform.expressions.balls import sign
@@ -22,51 +22,9 @@ from closedform.inversion.transform_laws import cumulative
 from closedform.laws import CountLaw, TimeLaw
 from closedform.limits import require_within
 from closedform.models.arguments import diverges
-from closedform.models.tasks import IDLE, TaskChain
 from closedform.rational_laws import RationalTimeLaw
 
-Generating = Callable[[Stationary, Series], Series]
 _LISTED_TERMS = 250  # a later coefficient of a rational function is quicker to get on its own
-
-
-class Solver:
-    """Runs jobs on the stationary solution, in whatever field each needs."""
-
-    def __init__(self, chain: TaskChain) -> None:
-        self.chain = chain
-        self.is_rational = all(law._is_phase_type for law in chain.laws)
-        self._scopes: dict[tuple[Expr, ...], Stationary] = {}
-
-    def _scope(self, constants: tuple[Expr, ...]) -> Stationary:
-        if constants not in self._scopes:
-            is_shared = constants and self.is_rational and isinstance(self._scope(()).field, Rationals)
-            self._scopes[constants] = Stationary(self.chain, constants, self._scope(()) if is_shared else None)
-        return self._scopes[constants]
-
-    def value(self, job: Callable[[Stationary], Element]) -> Expr:
-        def metered(stationary: Stationary) -> Expr:
-            if stationary.symbolic is not None:
-                stationary.symbolic.spent = 0
-            return stationary.present(job(stationary))
-
-        return in_a_large_enough_field(self._scope, metered)
-
-    def at(self, function: Generating, point: Expr) -> Expr:
-        return self.value(lambda own: own.taylor(lambda x: function(own, x), own.element(point), 1)[0])
-
-    def arrivals_may_converge(self, task: int, radius: Expr) -> bool:
-        if task == IDLE or self.chain.tasks[task].first_rate == 0:
-            return True
-        return may_converge(self.chain.tasks[task].law, self.at(Stationary.exponent, radius))
-
-    def number_may_converge(self, radius: Expr) -> bool:
-        """False if its generating function is known to be infinite at a radius above 1."""
-        chain = self.chain
-        if chain.capacity is not None:
-            return True
-        if not all(self.arrivals_may_converge(task, radius) for task in chain.used):
-            return False
-        return sign(self.at(lambda own, z: z - own.arrivals(chain.tail, z), radius)) not in (-1, 0)
 
 
 def capped(generating: Generating, largest: int | None) -> Generating:
@@ -74,7 +32,7 @@ def capped(generating: Generating, largest: int | None) -> Generating:
     if largest is None:
         return generating
 
-    def polynomial(stationary: Stationary, z: Series) -> Series:
+    def polynomial(stationary: Transforms, z: Series) -> Series:
         chances = stationary.taylor(lambda x: generating(stationary, x), stationary.field.zero, largest)
         return z.inside([*chances, 1 - sum(chances)])
 
@@ -97,17 +55,17 @@ class EmbeddedCount(CountLaw):
         name: str,
         solver: Solver,
         generating: Generating,
-        largest: int | None = None,
-        may_converge: Callable[[Expr], bool] | None = None,
+        largest: int | None,
+        may_converge: Callable[[Expr], bool],
     ) -> None:
         super().__init__(name, largest)
         self._solver, self._generating = solver, capped(generating, largest)
-        self._may_converge = may_converge or solver.number_may_converge
+        self._may_converge = may_converge
 
-    def _taylor(self, stationary: Stationary, point: int, count: int) -> list[Element]:
+    def _taylor(self, stationary: Transforms, point: int, count: int) -> list[Element]:
         return stationary.taylor(lambda z: self._generating(stationary, z), stationary.field.number(point), count)
 
-    def _raw_moments(self, stationary: Stationary, orders: list[int]) -> list[Element]:
+    def _raw_moments(self, stationary: Transforms, orders: list[int]) -> list[Element]:
         stationary.require_affordable(max(orders), "a moment of this order")
         terms = self._taylor(stationary, 1, max(orders) + 1)
         return [sum(terms[j] * (int(stirling(k, j)) * math.factorial(j)) for j in range(k + 1)) for k in orders]
@@ -131,7 +89,7 @@ class EmbeddedCount(CountLaw):
         if not n.is_Integer:
             raise NoClosedFormError(f"a formula in n for {self._name} needs phase-type distributions")
 
-        def probability(stationary: Stationary) -> Element:
+        def probability(stationary: Transforms) -> Element:
             require_within("series_terms", int(n), "the number of terms of a series")
             stationary.require_affordable(int(n), "listing the probabilities up to this number")
             chances = self._taylor(stationary, 0, int(n) + 1)
@@ -151,10 +109,10 @@ def _variance(mean: Element, second: Element) -> Element:
 
 
 class Time(NamedTuple):
-    taylor: Callable[[Stationary, Element, int], list[Element]]  # of the transform, around a point
-    atom: Callable[[Stationary], Element]
+    taylor: Callable[[Any, Element, int], list[Element]]  # of the transform, around a point
+    atom: Callable[[Any], Element]
     may_converge: Callable[[Expr], bool]  # at a negative point
-    mean: Callable[[Stationary], Element] | None = None  # a quicker way than by the transform
+    mean: Callable[[Any], Element] | None = None  # a quicker way than by the transform
     longest: Expr | None = None
 
 
@@ -163,7 +121,7 @@ class EmbeddedTime(TimeLaw):
         super().__init__(name, time.longest)
         self._solver, self._time = solver, time
 
-    def _raw_moments(self, stationary: Stationary, orders: list[int]) -> list[Element]:
+    def _raw_moments(self, stationary: Transforms, orders: list[int]) -> list[Element]:
         stationary.require_affordable(max(orders), "a moment of this order")
         terms = self._time.taylor(stationary, stationary.field.zero, max(orders) + 1)
         return [terms[k] * (-1) ** k * math.factorial(k) for k in orders]

@@ -11,13 +11,13 @@ from closedform.embedded import tagged, unaffected
 from closedform.embedded.laws import (
     EmbeddedCount,
     EmbeddedTime,
-    Solver,
     Time,
     capped,
     require_in_disc,
     require_in_half_plane,
 )
-from closedform.embedded.stationary import Stationary
+from closedform.embedded.solver import Generating
+from closedform.embedded.stationary import ChainSolver, Stationary
 from closedform.embedded.transforms import may_converge
 from closedform.expressions.balls import sign
 from closedform.expressions.values import Value, exact, integer
@@ -32,18 +32,21 @@ class EmbeddedSolution(Solution):
     def __init__(self, model: EventDependent | SwitchOver) -> None:
         super().__init__(model)
         self._chain = model._tasks()
-        self._solver = Solver(self._chain)
+        self._solver = ChainSolver(self._chain)
+
+    def _count(self, name: str, generating: Generating, largest: int | None) -> CountLaw:
+        return EmbeddedCount(name, self._solver, generating, largest, self._solver.number_may_converge)
 
     @cached_property
     def number(self) -> CountLaw:
         """The number in the system at an arbitrary time."""
-        return EmbeddedCount("number", self._solver, Stationary.presence, self._chain.capacity)
+        return self._count("number", Stationary.presence, self._chain.capacity)
 
     @cached_property
     def number_at_departure(self) -> CountLaw:
         """The number that a departure leaves behind."""
         largest = self._chain.capacity and self._chain.capacity - 1
-        return EmbeddedCount("number_at_departure", self._solver, Stationary.departures, largest)
+        return self._count("number_at_departure", Stationary.departures, largest)
 
     @property
     def idle_fraction(self) -> Expr:
@@ -216,4 +219,4 @@ class SwitchOverSolution(EmbeddedSolution):
     def joint(self, n: Value, k: int) -> Expr:
         """P(n in the system and mode k)."""
         generating = partial(Stationary.presence, mode=self.model._mode(k))
-        return EmbeddedCount("joint", self._solver, generating).pmf(n)
+        return self._count("joint", generating, None).pmf(n)

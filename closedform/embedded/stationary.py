@@ -1,7 +1,6 @@
 """The rates at which tasks start, and the generating functions that follow from them."""
 
-from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 from sympy import Expr
@@ -9,8 +8,9 @@ from sympy import Expr
 from closedform.algebra import matrices
 from closedform.algebra.field import Element, Poly
 from closedform.algebra.truncated import Series, with_spare_terms
-from closedform.embedded.transforms import Transforms, parameters_of
-from closedform.limits import require_within
+from closedform.embedded.solver import Solver
+from closedform.embedded.transforms import Transforms, may_converge, parameters_of
+from closedform.expressions.balls import sign
 from closedform.models.tasks import IDLE, State, TaskChain
 
 Form = dict[int, Element]  # a linear combination of unknowns; unknown 0 is the constant 1
@@ -24,30 +24,13 @@ class Flow(NamedTuple):
 
 
 class Stationary(Transforms):
-    """`rational` is the same solution in the rationals, if it lies there. That spares solving in a larger field."""
-
     def __init__(self, chain: TaskChain, constants: tuple[Expr, ...], rational: "Stationary | None" = None) -> None:
         rates = [chain.arrival_rate, *map(chain.rate_at_start, range(len(chain.tasks)))]
         super().__init__([*rates, *chain.batch, *(x for law in chain.laws for x in parameters_of(law)), *constants])
-        self.chain, self._rational = chain, rational
+        self.chain, self._rational, self.depth = chain, rational, chain.highest
         self.rate, *self.first = self.elements(rates)
         self.sizes = [self.field.zero, *self.elements(chain.batch)]
         self._flows: dict[int, Flow] = {}
-
-    def taylor(
-        self, function: Callable[[Series], Series], point: Element, count: int, levels: int = 0
-    ) -> list[Element]:
-        """The first coefficients of a function around a point. It may be 0/0 once for each level that it visits."""
-        return with_spare_terms(
-            lambda spare: function(Series.around(self.field, point, count + spare)).coefficients(count),
-            most=max(levels, self.chain.highest),
-        )
-
-    def require_affordable(self, size: float, what: str) -> None:
-        """For a recursion of `size` steps. With symbols this only stops the hopeless; they are metered as they go."""
-        require_within(
-            "exact_work", (size / 150) ** 3 if self.symbolic is None else (size / 40) ** 4, f"the work of {what}"
-        )
 
     def is_special(self, task: int) -> bool:
         return self.chain.tasks[task].first_rate is not None
@@ -135,7 +118,7 @@ class Stationary(Transforms):
             else:
                 scale = field.number(-1) / weights[given]
                 forms[given] = {unknown: value * scale for unknown, value in total.items()}
-        rows = [[condition.get(unknown, field.zero) for unknown in range(unknowns)] for condition in conditions]
+        rows: matrices.Matrix = [[own.get(unknown, field.zero) for unknown in range(unknowns)] for own in conditions]
         solved = matrices.solve([row[1:] for row in rows], [[-row[0]] for row in rows])
         values = [field.one, *(row[0] for row in solved)]
         return {
@@ -248,3 +231,23 @@ class Stationary(Transforms):
                 source -= later[n - size] * (self.rate * self.sizes[size])
             later.append(source / (s if n == capacity else drift))
         return fresh, later
+
+
+class ChainSolver(Solver):
+    def __init__(self, chain: TaskChain) -> None:
+        super().__init__(partial(Stationary, chain), all(law._is_phase_type for law in chain.laws))
+        self.chain = chain
+
+    def arrivals_may_converge(self, task: int, radius: Expr) -> bool:
+        if task == IDLE or self.chain.tasks[task].first_rate == 0:
+            return True
+        return may_converge(self.chain.tasks[task].law, self.at(Stationary.exponent, radius))
+
+    def number_may_converge(self, radius: Expr) -> bool:
+        """False if its generating function is known to be infinite at a radius above 1."""
+        chain = self.chain
+        if chain.capacity is not None:
+            return True
+        if not all(self.arrivals_may_converge(task, radius) for task in chain.used):
+            return False
+        return sign(self.at(lambda own, z: z - own.arrivals(chain.tail, z), radius)) not in (-1, 0)

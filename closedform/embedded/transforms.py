@@ -13,7 +13,7 @@ from closedform.algebra.extension import Extension
 from closedform.algebra.field import Element, Poly
 from closedform.algebra.symbolic import SymbolicField
 from closedform.algebra.tower import field_for
-from closedform.algebra.truncated import Series
+from closedform.algebra.truncated import Series, with_spare_terms
 from closedform.errors import InputError
 from closedform.expressions import symbols
 from closedform.expressions.balls import sign
@@ -51,6 +51,8 @@ def parameters_of(law: laws.Distribution) -> list[Expr]:
 
 
 class Transforms:
+    depth = 0  # the levels of the model's recursions
+
     def __init__(self, constants: Iterable[Expr]) -> None:
         self._constants = dict.fromkeys(constants)
         self.field = ground = field_for(self._constants)
@@ -70,6 +72,21 @@ class Transforms:
     def present(self, value: Element) -> Expr:
         expression = self.field.to_sympy(value)
         return guarded(expression.replace(Held, lambda inner: inner) if expression.has(Held) else expression)
+
+    def taylor(
+        self, function: Callable[[Series], Series], point: Element, count: int, levels: int = 0
+    ) -> list[Element]:
+        """The first coefficients of a function around a point. It may be 0/0 once for each level that it visits."""
+        return with_spare_terms(
+            lambda spare: function(Series.around(self.field, point, count + spare)).coefficients(count),
+            most=max(levels, self.depth),
+        )
+
+    def require_affordable(self, size: float, what: str) -> None:
+        """For a recursion of `size` steps. With symbols this only stops the hopeless; they are metered as they go."""
+        require_within(
+            "exact_work", (size / 150) ** 3 if self.symbolic is None else (size / 40) ** 4, f"the work of {what}"
+        )
 
     def at(self, law: laws.Distribution, s: Series) -> Series:
         point = s.terms[0]

@@ -5,8 +5,8 @@ In x = log(S) the integrand is a Gaussian times exp(-s exp(x)). It is entire, so
 where M bounds the integrals along the lines within a of the path (Trefethen and Weideman 2014, Theorem 5.1).
 """
 
-import cmath
 import math
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,8 @@ from flint import acb, arb, ctx
 from sympy import Expr
 
 from closedform.limits import require_within
+
+_ANGLE = 1 / 32  # points whose arguments round to the same multiple of this share a path
 
 
 class LognormalTerm(sympy.Function):
@@ -50,46 +52,50 @@ def lognormal_term(j: acb, s: acb, mu: acb, sigma: acb) -> acb:
     return poisson_weights(s, mu.real, sigma.real, order + 1)[order] * arb.fac_ui(order) / s**order
 
 
-def poisson_weights(s: acb, mu: arb, sigma: arb, length: int) -> list[acb]:
-    """E[exp(-s S) (s S)**j / j!] for j < length, to the precision in absolute terms; s is off the negative axis."""
+def poisson_weights(s: acb, mu: arb, sigma: arb, length: int, paths: dict | None = None) -> list[acb]:
+    """E[exp(-s S) (s S)**j / j!] for j < length, to the precision in absolute terms; s is off the negative axis.
+
+    `paths` keeps the nodes for further calls with the same law.
+    """
     angle = float(s.arg()) if s.is_finite() and not s.contains(0) else math.nan
-    if not abs(angle) < 3.1:
+    if not abs(angle) < 3:
         return [acb(arb.nan())] * length
-    nats, width = ctx.prec * math.log(2) + 5, float(sigma)
-    step, turn, growth = _best_path(angle, width, length, nats)
+    nats, paths = ctx.prec * math.log(2) + 5, {} if paths is None else paths
+    step, turn, growth = _best_path(round(angle / _ANGLE) * _ANGLE, float(sigma), length, nats)
     reach = math.sqrt(2 * (nats + growth))  # in standard deviations; both Gaussian tails are below exp(-nats)
-    count = math.ceil(reach * width / step) + 1
+    count = math.ceil(reach * float(sigma) / step) + 1
     work = count * (length + 20) * (ctx.prec / 200) ** 1.5 / 1e5
     require_within("numeric_work", work, "the work of integrating over the lognormal law")
-    error = arb(0, 1) * 6 * arb(-nats).exp()
+    error, is_real = arb(0, 1) * 6 * arb(-nats).exp(), angle == 0 and s.imag.is_zero()
     with ctx.workprec(ctx.prec + int(1.5 * growth) + 20):
-        offsets = [acb(arb(step) * k, -turn) for k in range(-count, count + 1)]
-        points = np.array([s * (mu + x).exp() for x in offsets])
-        scale = step / (sigma * (2 * arb.pi()).sqrt())
-        terms = np.array([scale * (-((x / sigma) ** 2) / 2 - p).exp() for x, p in zip(offsets, points, strict=True)])
-        if is_real := angle == 0 and s.imag.is_zero():
+        if (key := (step, turn, count, ctx.prec)) not in paths:
+            offsets = np.array([acb(arb(step) * k, -turn) for k in range(-count, count + 1)])
+            paths[key] = (
+                np.exp(offsets + mu),
+                np.exp(-((offsets / sigma) ** 2) / 2) * step / (2 * arb.pi()).sqrt() / sigma,
+            )
+        times, masses = paths[key]
+        points = times * s
+        terms = first = masses * np.exp(-points)
+        if is_real:
             points, terms = (np.array([value.real for value in values]) for values in (points, terms))
         weights = []
         for j in range(length):
-            weights.append(terms.sum() / arb.fac_ui(j) + (acb(error) if is_real else acb(error, error)))
             # A product of complex balls is wider than it need be, and a long chain of them loses every digit.
-            terms = terms * points if is_real or j % 16 < 15 else _afresh(offsets, points, sigma, scale, j + 1)
+            terms = terms if not j else terms * points if is_real or j % 16 else first * points**j
+            weights.append(terms.sum() / arb.fac_ui(j) + (acb(error) if is_real else acb(error, error)))
     return weights
 
 
-def _afresh(offsets: list[acb], points: Any, sigma: arb, scale: arb, power: int) -> Any:
-    pairs = zip(offsets, points, strict=True)
-    return np.array([scale * (-((x / sigma) ** 2) / 2 - p).exp() * p**power for x, p in pairs])
-
-
+@lru_cache(maxsize=1000)
 def _best_path(angle: float, sigma: float, length: int, nats: float) -> tuple[float, float, float]:
     """The longest step, the turn that allows it, and the logarithm of the bound on the integrand along the path."""
 
     def log_bound(turn: float, strip: float) -> float:
-        slant = abs(angle - turn) + strip
+        slant = abs(angle - turn) + strip + _ANGLE / 2
         if slant >= math.pi / 2:
             return math.inf
-        return (abs(turn) + strip) ** 2 / (2 * sigma**2) - (length - 1) * math.log(cmath.exp(1j * slant).real)
+        return (abs(turn) + strip) ** 2 / (2 * sigma**2) - (length - 1) * math.log(math.cos(slant))
 
     strips = [1.5 * 0.8**k for k in range(20)] + [min(1.5, sigma * math.sqrt(2 * nats)) * 0.7**k for k in range(8)]
     turns = {angle * k / 8 for k in range(9)} | {math.copysign(min(abs(angle), k * sigma), angle) for k in (2, 8)}

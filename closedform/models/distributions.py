@@ -11,7 +11,6 @@ from closedform.errors import InputError, LimitError, quoted
 from closedform.expressions.balls import sign
 from closedform.expressions.lognormal import LognormalTerm
 from closedform.expressions.printing import to_text
-from closedform.expressions.reader import read
 from closedform.expressions.values import Value, exact, integer
 from closedform.limits import require_within
 from closedform.models.parameters import (
@@ -22,6 +21,7 @@ from closedform.models.parameters import (
     nonnegative,
     positive,
     probability,
+    read_named,
     real,
     summing_to_one,
 )
@@ -406,10 +406,12 @@ DISTRIBUTIONS = {law.__name__: law for law in Distribution.__subclasses__()}
 
 def distribution(value: Any, name: str) -> Distribution:
     """A distribution from itself or from its text."""
-    try:
-        law = read(value, DISTRIBUTIONS) if isinstance(value, str) else value
-    except InputError as error:
-        raise InputError(f"{name}: {error}") from None
+    law = read_named(value, name, DISTRIBUTIONS)
     if not isinstance(law, Distribution):
         raise InputError(f"{name} must be a distribution such as Exponential(rate=2), not {quoted(value)}")
     return law
+
+
+def listed_laws(value: Any, name: str) -> list[Any]:
+    """The entries of a list that holds distributions, from itself or from its text."""
+    return items(read_named(value, name, DISTRIBUTIONS), name)

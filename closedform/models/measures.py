@@ -13,7 +13,10 @@ from closedform.models.model import Model
 # The names of each method's arguments.
 _LAW = {"mean": "", "var": "", "std": "", "moment": "k", "cdf": "x", "sf": "x", "ppf": "p"}
 _COUNT, _TIME = _LAW | {"pmf": "n", "pgf": "z"}, _LAW | {"pdf": "t", "laplace": "s"}
-_COUNTS = ("number", "number_at_departure", "arrivals_in_service", "arrivals_in_first_service")
+_COUNTS = (
+    *("number", "number_at_departure", "arrivals_in_service", "arrivals_in_first_service"),
+    *("queue", "group_size", "lost_per_batch"),
+)
 _TIMES = (
     *("sojourn", "waiting", "normal_period", "high_period", "waiting_after_arrival", "waiting_after_service"),
     *("residual", "residual_after_arrival", "residual_after_service"),
@@ -21,6 +24,7 @@ _TIMES = (
 LAWS = dict.fromkeys(_COUNTS, _COUNT) | dict.fromkeys(_TIMES, _TIME)
 FUNCTIONS = {
     "busy_fraction": "k",
+    "service_fraction": "k",
     "switch_rate": "ij",
     "joint": "nk",
     "pgf_after_arrival": "z",
@@ -45,6 +49,10 @@ class Measure:
         if self.method:
             return getattr(value, self.method)(*self.arguments)
         return value(*self.arguments) if self.name in FUNCTIONS else value
+
+    @property
+    def argument_names(self) -> str:
+        return LAWS[self.name][self.method] if self.method else FUNCTIONS.get(self.name, "")
 
     @property
     def is_formula(self) -> bool:

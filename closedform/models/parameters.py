@@ -10,7 +10,7 @@ from sympy import Expr
 from closedform.errors import InputError, quoted, unknown_name
 from closedform.expressions.balls import sign
 from closedform.expressions.printing import latex_escape, to_latex, to_text
-from closedform.expressions.reader import read
+from closedform.expressions.reader import Constructors, read
 from closedform.expressions.symbols import VARIABLES
 from closedform.expressions.values import Value, exact, integer
 
@@ -66,6 +66,14 @@ def items(value: Any, name: str) -> list[Any]:
     return list(value)
 
 
+def read_named(value: Any, name: str, constructors: Constructors) -> Any:
+    """Text is read, with any mistake put down to the parameter; anything else is left as it is."""
+    try:
+        return read(value, constructors) if isinstance(value, str) else value
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
+
+
 def each(check: Callable[[Value, str], Expr], values: Any, name: str) -> tuple[Expr, ...]:
     return tuple(check(value, f"each of {name}") for value in items(values, name))
 
@@ -116,8 +124,7 @@ class Parameterised(metaclass=_NamesItsMistakes):
 
     @property
     def _has_unknown_law(self) -> bool:
-        parts = (x for value in self.parameters.values() for x in (value if isinstance(value, tuple) else [value]))
-        return any(isinstance(part, Parameterised) and part._has_unknown_law for part in parts)
+        return _has_unknown_law(tuple(self.parameters.values()))
 
     def replace(self, /, **changes: Any) -> Self:
         """A copy with some parameters changed."""
@@ -135,6 +142,10 @@ class Parameterised(metaclass=_NamesItsMistakes):
 
 def _symbols(value: Any) -> set[sympy.Symbol]:
     return set().union(*map(_symbols, value)) if isinstance(value, tuple) else value.free_symbols
+
+
+def _has_unknown_law(value: Any) -> bool:
+    return any(map(_has_unknown_law, value)) if isinstance(value, tuple) else getattr(value, "_has_unknown_law", False)
 
 
 def _text(value: Any, quote: bool) -> str:

@@ -11,10 +11,9 @@ from sympy import Expr
 from closedform.errors import InputError, LimitError, UnstableError
 from closedform.expressions.balls import sign
 from closedform.expressions.printing import with_decimal
-from closedform.expressions.reader import read
 from closedform.expressions.values import Value
 from closedform.models.chain import ARRIVAL, CHANGE, DEPARTURE, LevelChain, Move
-from closedform.models.distributions import DISTRIBUTIONS, Distribution, General, distribution
+from closedform.models.distributions import Distribution, General, distribution, listed_laws
 from closedform.models.model import COMMON_MEASURES, MODE_MEASURES, Model, whole_threshold
 from closedform.models.parameters import count, items, positive, summing_to_one
 from closedform.models.tasks import IDLE, Task, TaskChain
@@ -43,7 +42,9 @@ class SwitchOver(Model):
     switch_times: Value = None
 
     def __post_init__(self) -> None:
-        services = [distribution(law, f"service {k}") for k, law in enumerate(_listed(self.services, "services"), 1)]
+        services = [
+            distribution(law, f"service {k}") for k, law in enumerate(listed_laws(self.services, "services"), 1)
+        ]
         if len(services) < 2:
             raise InputError(f"services must list at least two distributions, one for each type, not {len(services)}")
         self._store(arrival_rate=positive(self.arrival_rate, "arrival_rate"), services=_told_apart(services, first=1))
@@ -52,7 +53,7 @@ class SwitchOver(Model):
         if self.batch is not None:
             self._store(batch=summing_to_one(self.batch, "the batch probabilities"))
         if self.switch_times is not None:
-            times = [_switch_time(time, k) for k, time in enumerate(_listed(self.switch_times, "switch_times"), 1)]
+            times = [_switch_time(time, k) for k, time in enumerate(listed_laws(self.switch_times, "switch_times"), 1)]
             if len(times) != len(services):
                 raise InputError(f"switch_times must list {len(services)} times, one to each type, not {len(times)}")
             self._store(switch_times=_told_apart(times, first=len(services) + 1))
@@ -168,14 +169,6 @@ def _mode_after(mode: int, n: int, lower: list[int], upper: list[int]) -> int:
     """The type for the next service with n present. A type whose upper level is 0 never serves."""
     least = 1 + sum(max(n, 1) > level for level in upper)
     return max(least, min(mode, 1 + sum(n > level for level in lower)))
-
-
-def _listed(value: Any, name: str) -> list[Any]:
-    try:
-        parsed = read(value, DISTRIBUTIONS) if isinstance(value, str) else value
-    except InputError as error:
-        raise InputError(f"{name}: {error}") from None
-    return items(parsed, name)
 
 
 def _switch_time(value: Any, mode: int) -> Distribution | Expr:

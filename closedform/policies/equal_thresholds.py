@@ -12,8 +12,7 @@ from sympy import Expr
 
 from closedform.algebra.field import Element
 from closedform.algebra.truncated import Series
-from closedform.embedded.laws import Solver
-from closedform.embedded.stationary import Stationary
+from closedform.embedded.stationary import ChainSolver, Stationary
 from closedform.errors import InputError
 from closedform.expressions.values import integer
 from closedform.models.model import require_solvable
@@ -52,5 +51,5 @@ def mean_cycles(model: SwitchOver, thresholds: Iterable[int]) -> dict[int, Expr]
         served = served_by_first(own, level)
         return (served + (1 + served * (first - 1)) / (1 - second)) / own.rate
 
-    solver = Solver(model.replace(lower=1, upper=1)._tasks())
+    solver = ChainSolver(model.replace(lower=1, upper=1)._tasks())
     return {level: solver.value(lambda own: cycle(own, level)) for level in levels}  # noqa: B023

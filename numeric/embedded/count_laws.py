@@ -25,6 +25,10 @@ class Count:
     _listed: dict[int | None, Array] = field(default_factory=dict)
     _sums: Array = ()
 
+    @staticmethod
+    def finite(arithmetic: Arithmetic, chances: Array) -> "Count":
+        return Count(arithmetic, lambda *_: chances, lambda z: z.inside(chances), lambda _: True, len(chances) - 1)
+
     def _up_to(self, n: int, mode: int | None = None) -> Array:
         if n >= len(self._listed.get(mode, ())):
             self._listed[mode] = self.probabilities(n + 1, mode)

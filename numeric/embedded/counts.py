@@ -7,9 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 from flint import arb, arb_poly, ctx
+from sympy import Expr
 
 from closedform.expressions.enclosures import ball
 from closedform.limits import require_within
+from closedform.models.distributions import Distribution
 from closedform.models.tasks import IDLE, TaskChain
 from numeric.arithmetic import Arithmetic, Array, Real
 from numeric.embedded.durations import Arrivals, duration
@@ -44,7 +46,7 @@ def means(chain: TaskChain, task: int, tails: Array, arithmetic: Arithmetic) -> 
         else:
             time = duration(chain.tasks[task].law, chain.arrival_rate).moment(1)
             mean = time * ball(chain.mean_batch).real if len(chain.batch) > 1 else tails[0] + time - times[0]
-            excesses = list(accumulate(tails[:-1], lambda rest, tail: rest - tail, initial=mean))
+            excesses = _excesses(mean, tails)
         is_tail = task == chain.tail and chain.capacity is None
         return [excesses, [time, 1 - excesses[0] if is_tail else arb(1)]]
 
@@ -55,6 +57,22 @@ def means(chain: TaskChain, task: int, tails: Array, arithmetic: Arithmetic) -> 
         cancelled = -int(float(least.log_base(2)))
     excesses, scalars = _settled(compute, length, arithmetic, cancelled)
     return Means(excesses, *scalars)
+
+
+def poisson_mixture(law: Distribution, rate: Expr, length: int, arithmetic: Arithmetic) -> tuple[Array, Array, Array]:
+    """P(A = i), P(A > i) and E(A - i)+, for the events A of a Poisson process during a time with this law."""
+
+    def compute() -> list[list[arb]]:
+        own = duration(law, rate)
+        chances, tails = own.arrivals(length)
+        return [chances, tails, _excesses(own.moment(1), tails)]
+
+    chances, tails, excesses = _settled(compute, length, arithmetic)
+    return chances, tails, excesses
+
+
+def _excesses(mean: arb, tails: list[arb]) -> list[arb]:
+    return list(accumulate(tails[:-1], lambda rest, tail: rest - tail, initial=mean))
 
 
 def _settled(

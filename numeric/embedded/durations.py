@@ -184,6 +184,7 @@ class _Lognormal(Duration):
     def __init__(self, law: laws.Lognormal, rate: Expr) -> None:
         super().__init__(law, rate)
         self.mu, self.sigma = ball(law.mu).real + self.rate.log(), ball(law.sigma).real
+        self._paths: dict = {}
         self.order = 1 + float(self.sigma) ** -2
         self.speed = 2 * self.order * math.exp(-float(self.mu))
 
@@ -193,7 +194,7 @@ class _Lognormal(Duration):
     def parts(self, point: acb, length: int) -> dict[Expr, acb_poly]:
         if point.contains(0):
             return {sympy.S.Zero: self._at_zero(point, length)}
-        weights = poisson_weights(point, self.mu, self.sigma, length)
+        weights = poisson_weights(point, self.mu, self.sigma, length, self._paths)
         return {sympy.S.Zero: acb_poly([weight / (-point) ** j for j, weight in enumerate(weights)])}
 
     def arrivals(self, length: int) -> Arrivals:

@@ -14,7 +14,6 @@ from sympy import Expr
 from closedform.errors import AccuracyError
 from closedform.expressions.enclosures import ball
 from closedform.limits import require_within
-from closedform.models.distributions import Distribution
 from numeric.arithmetic import UnsureError
 from numeric.embedded.customers import Customer
 from numeric.embedded.expansion import Frame
@@ -35,52 +34,28 @@ class Pieces:
 
     def __init__(self, customer: Customer, horizon: float, bits: int) -> None:
         self.customer, self.horizon, self.bits = customer, horizon, bits
-        self.transforms = transforms = customer.transforms
-        self.durations = list(transforms.durations.values())
+        self.durations = customer.durations
         delays = {delay: _fraction(delay) for duration in self.durations for delay in duration.delays}
         denominator = math.lcm(*(delay.denominator for delay in delays.values()))
         self.unit = self.durations[0].rate / denominator  # the time that one grade stands for
         last = int((horizon / self.unit).upper().floor().unique_fmpz())
         self.frame = Frame(
-            transforms.frame.bits, last, {key: int(delay * denominator) for key, delay in delays.items()}
+            customer.arithmetic.bits, last, {key: int(delay * denominator) for key, delay in delays.items()}
         )
-        self.grades = _sums(set(self.frame.grades.values()), last)
-        self.ahead = None if customer.cycle else self._most_ahead()
+        self.grades = _sums(set(self.frame.grades.values()), last, customer.most_delays)
+        self.ahead = customer.most_ahead(self.frame, horizon, bits)
         nats = bits * math.log(2)
-        self._apex = max(1, *map(float, transforms.first.values())) + 2 / horizon  # right of every singularity
+        self._apex = customer.reach + 2 / horizon
         self._nats = nats + self._apex * horizon + 10
         self._angle = min(0.5, 1.5 / max(customer.cycle or 1, *(duration.cycle for duration in self.durations)))
         self._step = 2 * math.pi * self._angle / (1.5 * self._nats)
         self._nodes: dict[Fraction, tuple[acb, acb, dict[int, acb]]] = {}
 
-    def _most_ahead(self) -> int:
-        """With more present than this, the services cannot be over by the horizon, or only with a negligible chance."""
-        chain = self.transforms.chain
-        laws = {chain.tasks[task].law for task in chain.used if chain.tasks[task].departures}
-        in_the_tail = self._most_services({chain.tasks[chain.tail].law}) + chain.highest + len(chain.tasks)
-        most = min(self._most_services(laws), in_the_tail, chain.capacity or math.inf) + self.customer.skipped
-        require_within("levels", most, "the number of services that fit in this time")
-        return math.ceil(most) + 1
-
-    def _most_services(self, laws: set[Distribution]) -> float:
-        """By Chernoff's bound, or by their least length."""
-        bounds = []
-        delays = [self.transforms.durations[law].delays for law in laws]
-        shortest = min(self.frame.grades[own[0]] if own else 0 for own in delays)
-        for doublings in range(12):
-            s = arb(2**doublings / self.horizon)
-            fall = -max(float(self.transforms.value(law, s).upper().log()) for law in laws)
-            bounds.append((2**doublings + (self.bits + 20) * math.log(2)) / fall if fall > 0 else math.inf)
-        return min(*bounds, self.frame.horizon // shortest if shortest else math.inf)
-
     def _at(self, s: acb) -> dict[int, acb]:
         return self.customer.pieces(s, self.frame, self.ahead)
 
     def _require_affordable(self, nodes: float) -> None:
-        tasks, breadth = len(self.transforms.chain.used), self.customer.breadth
-        is_sparse = breadth == 1 and len(self.frame.grades) == 1  # the powers of a single delay
-        spread = 4 + (0 if is_sparse else len(self.grades) * (1 + breadth / 4) / 3)
-        work = nodes * (self.ahead or self.transforms.chain.highest) * tasks * spread * (1 + ctx.prec / 500) / 2e4
+        work = nodes * self.customer.work(self.frame, self.ahead, len(self.grades)) * (1 + ctx.prec / 500)
         require_within("numeric_work", work, "the work of inverting the transform between its kinks")
 
     def _node(self, place: Fraction) -> tuple[acb, acb, dict[int, acb]]:
@@ -94,7 +69,7 @@ class Pieces:
 
     def inverse(self, curve: Curve, t: arb) -> arb:
         """The density, or else the distribution function, from the right."""
-        arithmetic = self.transforms.arithmetic
+        arithmetic = self.customer.arithmetic
         sides = {grade: arithmetic.sign(t - self.unit * grade, t) for grade in self.grades}
         times = {grade: t - self.unit * grade for grade, side in sides.items() if side == 1}
         total = arb(0)
@@ -143,18 +118,18 @@ class Pieces:
         return [(self.unit * grade, value.real) for grade, value in limits.items() if grade and value.real > threshold]
 
 
-def _sums(steps: set[int], last: int) -> list[int]:
-    reached, known = [0], {0}
-    for grade in reached:
-        new = {grade + step for step in steps if grade + step <= last} - known
-        known |= new
-        reached += new
+def _sums(steps: set[int], last: int, most: float) -> list[int]:
+    """Of at most `most` steps, up to `last`."""
+    reached, newest = {0}, {0}
+    while newest and most > 0:
+        newest, most = {grade + step for grade in newest for step in steps if grade + step <= last} - reached, most - 1
+        reached |= newest
         require_within("delays", len(reached), "the number of kinks up to this time")
     return sorted(reached)
 
 
 def _very_far(customer: Customer) -> acb:
-    onset = min(duration.onset for duration in customer.transforms.durations.values())
+    onset = min(duration.onset for duration in customer.durations)
     return acb(arb(2) ** math.ceil(ctx.prec / onset))
 
 

@@ -16,7 +16,7 @@ from closedform.limits import require_within
 from closedform.models.distributions import Lognormal
 from closedform.models.tasks import IDLE
 from numeric.arithmetic import Real
-from numeric.embedded.customers import FAINT, Customer
+from numeric.embedded.customers import FAINT, InLine
 from numeric.embedded.expansion import Expansion, Frame, Site, TooShortError, composed, with_spare_terms
 from numeric.embedded.transforms import Transforms
 
@@ -102,9 +102,10 @@ class _View:
         return sum(parts, self.batch[0] * 0)
 
 
-class Tagged(Customer):
+class Tagged(InLine):
     def __init__(self, transforms: Transforms, with_service: bool) -> None:
-        self.transforms, self.chain, self.with_service = transforms, transforms.chain, with_service
+        super().__init__(transforms)
+        self.with_service = with_service
         self.breadth = self.chain.repeats_from
         last = transforms.duration[self.chain.tail]
         if not last.delays and not isinstance(last.law, Lognormal):
@@ -183,9 +184,11 @@ class Tagged(Customer):
         The poles that remain solve s - 1 + E G(s)**batch = 0, so at a given depth they are near the real axis.
         """
         chain, transforms = self.chain, self.transforms
+        if not self.longest_delay:
+            return 0
         tasks_per_service = 1 + any(not chain.tasks[task].departures for task in chain.used if task != IDLE)
-        beyond = t - transforms.longest_delay * (tasks_per_service * (chain.highest + 2) + len(chain.batch))
-        if FAINT * beyond < bits * transforms.longest_delay * len(chain.batch):
+        beyond = t - self.longest_delay * (tasks_per_service * (chain.highest + 2) + len(chain.batch))
+        if FAINT * beyond < bits * self.longest_delay * len(chain.batch):
             return math.inf
         if not transforms.duration[chain.tail].delays:
             return 0

@@ -23,10 +23,10 @@ class CustomerTime(Passage):
     """`longest` is the end of the law's range, if it has one; `mean` is a quicker way to the first moment."""
 
     def __init__(self, customer: Customer, longest: Expr | None = None, mean: Callable[[], Real] | None = None) -> None:
-        self.customer, self.arithmetic, self.atom = customer, customer.transforms.arithmetic, customer.atom
-        self._rate = self.arithmetic.real(customer.transforms.chain.arrival_rate)
+        self.customer, self.arithmetic, self.atom = customer, customer.arithmetic, customer.atom
+        self._rate = self.arithmetic.real(customer.rate)
         self._longest, self._mean = longest, mean
-        self._delay = customer.transforms.longest_delay
+        self._delay = customer.longest_delay
         self._coefficients: list[acb] = []
         self._pieces: list[Pieces] = []
 
@@ -47,7 +47,7 @@ class CustomerTime(Passage):
         """Only a customer whose batch finds the system empty can have a time that is constant."""
         if not self._delay:
             return []
-        horizon = (2 * len(self.customer.transforms.chain.batch) + 0.5) * self._delay
+        horizon = (2 * self.customer.batch + 0.5) * self._delay
         return [
             (time / self._rate, mass) for time, mass in Pieces(self.customer, horizon, self.arithmetic.bits).atoms()
         ]

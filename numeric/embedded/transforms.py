@@ -7,7 +7,7 @@ from flint import acb
 from closedform.models.distributions import Distribution
 from closedform.models.tasks import IDLE
 from numeric.arithmetic import Real, UnsureError
-from numeric.embedded.durations import duration
+from numeric.embedded.durations import Duration, duration
 from numeric.embedded.expansion import Expansion, Frame, Site
 from numeric.embedded.stationary import Stationary
 
@@ -30,8 +30,7 @@ class Transforms:
         self.duration = {
             i: self.durations[task.law] for i, task in enumerate(chain.tasks) if task.law in self.durations
         }
-        delays = (own.scaled(delay) for own in self.durations.values() for delay in own.delays)
-        self.longest_delay = max(map(float, delays), default=0.0)
+        self._last: tuple[Expansion | None, dict[Duration, Expansion]] = None, {}
         self.sizes = [real(0), *map(real, chain.batch)]
         self.first = {task: real(chain.rate_at_start(task) / chain.arrival_rate) for task in range(len(chain.tasks))}
 
@@ -55,7 +54,10 @@ class Transforms:
         if task == IDLE or self.first[task] == 0:
             return z.inside(self.sizes if task == IDLE else [1])
         sigma = 1 - z.inside(self.sizes)
-        transform = sigma.transformed(self.duration[task])
+        if self._last[0] is not z:  # the tasks of a model often share a law, and a quadrature is slow
+            self._last = z, {}
+        own, known = self.duration[task], self._last[1]
+        transform = known[own] if own in known else known.setdefault(own, sigma.transformed(own))
         if self.first[task] == 1:
             return transform
         return z * self.fresh(task, sigma, transform) * self.first[task] + self.quiet(task)

@@ -9,15 +9,16 @@ from closedform.limits import require_within
 from closedform.models.event_dependent import CONTINUING, OPENING, Arrivals
 from closedform.models.tasks import IDLE
 from numeric.arithmetic import Real
-from numeric.embedded.customers import FAINT, Customer
+from numeric.embedded.customers import FAINT, Customer, InLine
 from numeric.embedded.expansion import Expansion, Frame, Site, with_spare_terms
 from numeric.embedded.transforms import Transforms
 
 
-class Unaffected(Customer):
+class Unaffected(InLine):
     def __init__(self, transforms: Transforms, arrivals: Arrivals, skipped: int = 0) -> None:
         self.skipped, self._advanced = skipped, {skipped: self}
-        self.transforms, self.arrivals, self.chain = transforms, arrivals, transforms.chain
+        super().__init__(transforms)
+        self.arrivals = arrivals
         self._admitting = [task for task in (OPENING, CONTINUING) if task in self.chain.used]
         self._service = transforms.duration[OPENING]
         self.atom = self._rates["idle"] / self._rate if "idle" in arrivals.finding and not arrivals.own else self._zero
@@ -103,7 +104,9 @@ class Unaffected(Customer):
 
     def ringing(self, t: float, bits: int) -> float:
         """Each uniform service smooths the kinks by a derivative; constant ones do not."""
-        service, derivatives = self._service, t / self.transforms.longest_delay - 2
+        if not self.longest_delay:
+            return 0
+        service, derivatives = self._service, t / self.longest_delay - 2
         if len(service.delays) == 1 or FAINT * derivatives < bits:
             return math.inf
         low, high = (float(service.scaled(delay)) for delay in service.delays)

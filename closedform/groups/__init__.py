@@ -1,0 +1,1 @@
+"""The exact solution of the queue with group services, for phase-type service times."""

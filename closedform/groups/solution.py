@@ -1,0 +1,117 @@
+"""The exact solution of the queue with group services."""
+
+from functools import cached_property, partial
+
+import sympy
+from sympy import Expr
+
+from closedform.algebra.field import Element
+from closedform.algebra.truncated import Series
+from closedform.embedded.laws import EmbeddedCount, EmbeddedTime, Time
+from closedform.embedded.solver import Solver
+from closedform.errors import InputError
+from closedform.expressions import symbols
+from closedform.groups import member
+from closedform.groups.stationary import GroupStationary
+from closedform.inversion.conversion import rational_function
+from closedform.laws import CountLaw, TimeLaw
+from closedform.models.group_service import GroupService
+from closedform.rational_laws import value_at
+from closedform.solution_base import Solution
+
+
+def _count(name: str, meaning: str) -> "cached_property[CountLaw]":
+    def generating(stationary: GroupStationary, z: Series) -> Series:
+        weights = stationary.weights(name)
+        return z.inside(weights) * (1 / sum(weights))
+
+    def law(self: "GroupServiceSolution") -> CountLaw:
+        return EmbeddedCount(name, self._solver, generating, self.model._largest(name), lambda _: True)
+
+    law.__doc__ = meaning
+    return cached_property(law)
+
+
+class GroupServiceSolution(Solution):
+    model: GroupService
+
+    def __init__(self, model: GroupService) -> None:
+        super().__init__(model)
+        self._solver = Solver(partial(GroupStationary, model), is_rational=True)
+
+    number = _count("number", "The number in the system at an arbitrary time.")
+    queue = _count("queue", "The number waiting at an arbitrary time.")
+    number_at_departure = _count("number_at_departure", "The number that a departing group leaves behind.")
+    group_size = _count("group_size", "The number served together.")
+    lost_per_batch = _count("lost_per_batch", "The number that an arriving batch loses.")
+
+    def _passage(self, name: str, with_service: bool) -> TimeLaw:
+        def taylor(stationary: GroupStationary, point: Element, count: int) -> list[Element]:
+            return stationary.taylor(partial(member.transform, stationary, with_service), point, count)
+
+        def mean(stationary: GroupStationary) -> Element:
+            # Little's law needs no transform.
+            present = stationary.weights("number" if with_service else "queue")
+            return sum(n * chance for n, chance in enumerate(present)) / stationary.throughput
+
+        def converges(s: Expr) -> bool:
+            try:
+                value_at(rational_function(law.laplace(symbols.s), symbols.s), s)
+            except InputError:
+                return False
+            return True
+
+        atom = partial(member.atom, with_service=with_service)
+        law = EmbeddedTime(name, self._solver, Time(taylor, atom, converges, mean))
+        return law
+
+    @cached_property
+    def sojourn(self) -> TimeLaw:
+        """An admitted customer's time in the system."""
+        return self._passage("sojourn", with_service=True)
+
+    @cached_property
+    def waiting(self) -> TimeLaw:
+        """An admitted customer's time before service."""
+        return self._passage("waiting", with_service=False)
+
+    @property
+    def idle_fraction(self) -> Expr:
+        """The fraction of time that the server is idle, with or without customers waiting."""
+        return self._solver.value(lambda own: sum(sum(row) for rows in own.law.idle for row in rows))
+
+    @property
+    def throughput(self) -> Expr:
+        return self._solver.value(lambda own: own.throughput)
+
+    @property
+    def offered_rate(self) -> Expr:
+        """The customers who arrive per unit time, lost ones included."""
+        return self.model.arrivals.rate
+
+    @property
+    def loss_probability(self) -> Expr:
+        """The share of offered customers for whom there is no room."""
+        return self._solver.value(lambda own: 1 - own.throughput / own.field.element(self.offered_rate))
+
+    @property
+    def mean_interdeparture(self) -> Expr:
+        """The mean time between two departures of a group."""
+        return self._solver.value(lambda own: 1 / sum(own.starts.values()))
+
+    def busy_fraction(self, k: int) -> Expr:
+        """The fraction of time spent serving in mode k."""
+        mode = self.model._mode(k) - 1
+        return self._solver.value(lambda own: own.busy_fraction(mode))
+
+    def service_fraction(self, k: int) -> Expr:
+        """The share of services that are in mode k: the sum of Theorem 1's v_k."""
+        mode = self.model._mode(k) - 1
+        return self._solver.value(
+            lambda own: sum(rate for start, rate in own.starts.items() if start[0] == mode) / sum(own.starts.values())
+        )
+
+    def switch_rate(self, i: int, j: int) -> Expr:
+        """How often a service in mode i is followed by one in mode j, per unit time."""
+        source, target = self.model._mode(i) - 1, self.model._mode(j) - 1
+        return sympy.S.Zero if source == target else self._solver.value(lambda own: own.switch_rate(source, target))

@@ -1,0 +1,181 @@
+"""The BMAP/SM/1/K queue that serves everyone who waits as one group."""
+
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import sympy
+from sympy import Expr
+
+from closedform.errors import InputError
+from closedform.expressions.balls import sign
+from closedform.expressions.values import Value, integer
+from closedform.limits import require_within
+from closedform.models.arrivals import MarkovArrivals
+from closedform.models.distributions import Distribution, distribution, listed_laws
+from closedform.models.matrices import require_irreducible, require_row_sums, square_matrix
+from closedform.models.model import COMMON_MEASURES, Model, whole_threshold
+from closedform.models.parameters import count, items, probability, read_named
+
+
+class Branch(NamedTuple):
+    """A service in one mode (from 0) that starts in one state of the service chain and leads to another."""
+
+    mode: int
+    state: int
+    next_state: int
+    chance: Expr
+    law: Distribution
+
+
+@dataclass(frozen=True, repr=False)
+class GroupService(Model):
+    """A queue for at most `capacity` that serves all who wait together, once there are at least `min_group`.
+
+    A group is served in the first mode whose threshold it does not exceed; in `variant` 1, a group that ends an idle
+    period is always served in mode 1. `services[j][m]` is the law in mode j + 1 and state m + 1 of `service_chain`,
+    or a list of laws by the next state. Source: Dudin and Chakravarthy (2003).
+
+    >>> model = GroupService([[[-2]], [[2]]], [[1]], [["Exponential(1)"], ["Exponential(3)"]], 3, 1, thresholds=[1])
+    >>> model.arrivals.rate
+    2
+    """
+
+    name = "group-service"
+    measures = (
+        *COMMON_MEASURES,
+        *("busy_fraction", "switch_rate", "service_fraction", "offered_rate", "mean_interdeparture"),
+        *("queue", "number_at_departure", "group_size", "lost_per_batch"),
+    )
+
+    arrivals: Value
+    service_chain: Value
+    services: Value
+    capacity: Value
+    min_group: Value = 1
+    thresholds: Value = ()
+    variant: Value = 1
+
+    def __post_init__(self) -> None:
+        arrivals = read_named(self.arrivals, "arrivals", {"MarkovArrivals": MarkovArrivals})
+        chain = self.service_chain if isinstance(self.service_chain, _Stochastic) else _stochastic(self.service_chain)
+        capacity, least = integer(self.capacity, "capacity", least=1), integer(self.min_group, "min_group", least=1)
+        if least > capacity:
+            raise InputError(f"min_group = {least} exceeds capacity = {capacity}, so no service could start")
+        if (variant := integer(self.variant, "variant")) not in (1, 2):
+            raise InputError(f"variant must be 1 or 2, not {variant}")
+        self._store(
+            arrivals=arrivals if isinstance(arrivals, MarkovArrivals) else MarkovArrivals(arrivals),
+            service_chain=chain,
+            services=_services(self.services, len(chain)),
+            capacity=sympy.Integer(capacity),
+            min_group=sympy.Integer(least),
+            thresholds=tuple(count(level, "each threshold", least=0) for level in items(self.thresholds, "thresholds")),
+            variant=sympy.Integer(variant),
+        )
+        self._require_ordered_thresholds()
+
+    def _require_ordered_thresholds(self) -> None:
+        modes, levels = len(self.services), self.thresholds
+        if len(levels) != modes - 1:
+            raise InputError(f"with {modes} modes in services, thresholds must list {modes - 1}, not {len(levels)}")
+        for level, later in pairwise((self.min_group - 1, *levels, self.capacity)):
+            if sign(later - level) == -1:
+                raise InputError(
+                    f"thresholds out of order: {list(levels)} must not fall, and must lie between "
+                    f"min_group - 1 = {self.min_group - 1} and capacity = {self.capacity}"
+                )
+
+    @property
+    def stability(self) -> sympy.Basic:
+        return sympy.true
+
+    def _require_stable(self) -> None:
+        """The queue is finite."""
+        require_within("levels", int(self.capacity), "the capacity")
+
+    @property
+    def _mode_count(self) -> int:
+        return len(self.services)
+
+    @property
+    def _is_phase_type(self) -> bool:
+        return all(branch.law._is_phase_type for branch in self._branches)
+
+    @property
+    def _branches(self) -> tuple[Branch, ...]:
+        return _branches(self.service_chain, self.services)
+
+    @cached_property
+    def _group_sizes(self) -> list[range]:
+        """Those that the thresholds give to each mode."""
+        levels = [whole_threshold(level, "each threshold") for level in self.thresholds]
+        bounds = pairwise([int(self.min_group) - 1, *levels, int(self.capacity)])
+        return [range(below + 1, top + 1) for below, top in bounds]
+
+    def _mode_of(self, size: int, after_idling: bool) -> int:
+        """From 0."""
+        if after_idling and self.variant == 1:
+            return 0
+        return next(mode for mode, sizes in enumerate(self._group_sizes) if size in sizes)
+
+    def _is_used(self, mode: int) -> bool:
+        """From 1."""
+        return bool(self._group_sizes[mode - 1]) or (mode == 1 and self.variant == 1)
+
+    def _largest(self, count_name: str) -> int:
+        if count_name == "lost_per_batch":
+            return len(self.arrivals.matrices) - 1
+        return int(self.capacity) * (2 if count_name == "number" else 1)
+
+
+class _Stochastic(tuple):
+    """A transition matrix that has been checked."""
+
+
+def _stochastic(value: Any) -> _Stochastic:
+    rows = square_matrix(value, "service_chain")
+    for i, row in enumerate(rows, start=1):
+        for j, chance in enumerate(row, start=1):
+            probability(chance, f"entry ({i}, {j}) of service_chain")
+    require_row_sums(rows, 1, "service_chain")
+    require_irreducible(rows, "state", "service_chain")
+    return _Stochastic(rows)
+
+
+def _services(value: Any, states: int) -> tuple:
+    def one_each(laws: Any, name: str, each: str) -> list[Any]:
+        listed = listed_laws(laws, name)
+        if len(listed) != states:
+            raise InputError(
+                f"{name} must list {states} distributions, one for each {each} of service_chain, not {len(listed)}"
+            )
+        return listed
+
+    def entry(law: Any, name: str) -> Distribution | tuple[Distribution, ...]:
+        if isinstance(law, list | tuple) or (isinstance(law, str) and law.lstrip().startswith("[")):
+            return tuple(distribution(part, name) for part in one_each(law, name, "next state"))
+        return distribution(law, name)
+
+    modes = listed_laws(value, "services")
+    if not modes:
+        raise InputError("services must list at least one mode")
+    return tuple(
+        tuple(
+            entry(law, f"the service of mode {j}, state {m}")
+            for m, law in enumerate(one_each(laws, f"mode {j} of services", "state"), 1)
+        )
+        for j, laws in enumerate(modes, start=1)
+    )
+
+
+@lru_cache(maxsize=8)
+def _branches(chain: tuple, services: tuple) -> tuple[Branch, ...]:
+    return tuple(
+        Branch(mode, state, after, chance, law[after] if isinstance(law, tuple) else law)
+        for mode, laws in enumerate(services)
+        for state, law in enumerate(laws)
+        for after, chance in enumerate(chain[state])
+        if chance != 0
+    )

@@ -1,0 +1,67 @@
+"""Checks on the matrices that define a Markov chain."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import sympy
+from sympy import Expr
+
+from closedform.errors import InputError
+from closedform.expressions.balls import evaluate, sign
+from closedform.expressions.printing import to_decimal, to_text
+from closedform.limits import require_within
+from closedform.models.parameters import items, real
+
+Rows = Sequence[Sequence[Expr]]
+_LEAST_PRINTED_DIGITS = 3  # a row in fewer is off by a mistake, not by rounding
+
+
+def square_matrix(value: Any, name: str) -> tuple[tuple[Expr, ...], ...]:
+    rows = [
+        items(row, f"each row of {name}") for row in items(value.tolist() if hasattr(value, "tolist") else value, name)
+    ]
+    require_within("phases", len(rows), f"the size of {name}")
+    if not rows or any(len(row) != len(rows) for row in rows):
+        lengths = " or ".join(sorted({str(len(row)) for row in rows})) or "no"
+        raise InputError(f"{name} must be a square matrix, but has {len(rows)} rows with {lengths} entries")
+    return tuple(tuple(real(x, f"an entry of {name}") for x in row) for row in rows)
+
+
+def require_row_sums(rows: Rows, wanted: int, name: str) -> None:
+    for number, row in enumerate(rows, start=1):
+        if sign(gap := sympy.Add(*row) - wanted) == 0:
+            continue
+        total = gap + wanted
+        shown = to_text(total) if _decimal_places(total) is None else _plain_decimal(total)
+        hint = (
+            "; that is within the rounding of the last printed digits, so adjust one entry"
+            if _is_rounding(row, gap)
+            else ""
+        )
+        raise InputError(f"row {number} of {name} sums to {shown}, not {wanted}{hint}")
+
+
+def _decimal_places(number: Expr) -> int | None:
+    return next((k for k in range(60) if 10**k % number.q == 0), None) if number.is_Rational else None
+
+
+def _plain_decimal(number: Expr) -> str:
+    digits = len(str(abs(number * 10 ** _decimal_places(number))))  # type: ignore[operator]
+    return to_text(number) if number.is_Integer else to_decimal(evaluate(number, digits + 2), digits)
+
+
+def _is_rounding(row: Sequence[Expr], gap: Expr) -> bool:
+    """Whether half a unit in the last place of each long decimal can explain the gap."""
+    places = [(x, _decimal_places(x)) for x in row]
+    printed = [k for x, k in places if k and abs(x) * 10**k >= 10 ** (_LEAST_PRINTED_DIGITS - 1)]
+    return gap.is_Rational and bool(abs(gap) <= sum(sympy.Rational(1, 2 * 10**k) for k in printed))
+
+
+def require_irreducible(rates: Rows, word: str, name: str) -> None:
+    for rows, is_forward in ((rates, True), (list(zip(*rates, strict=True)), False)):
+        reached = [0]
+        for i in reached:
+            reached += [j for j, rate in enumerate(rows[i]) if rate != 0 and j not in reached]
+        if missing := set(range(len(rates))) - set(reached):
+            source, target = (1, min(missing) + 1) if is_forward else (min(missing) + 1, 1)
+            raise InputError(f"{name} must be irreducible, but {word} {target} cannot be reached from {word} {source}")

@@ -1,0 +1,132 @@
+"""The customers who gather during a service or an idle period. Every term is positive."""
+
+from collections.abc import Iterator
+from functools import cached_property
+from itertools import count
+from typing import NamedTuple
+
+import numpy as np
+from sympy import Expr, Rational
+
+from closedform.expressions.balls import evaluate
+from closedform.limits import require_within
+from closedform.models.arrivals import MarkovArrivals
+from closedform.models.distributions import Distribution
+from numeric.arithmetic import Arithmetic, Array, Real, UnsureError, filled
+from numeric.elimination import dense_inverse
+from numeric.embedded.counts import poisson_mixture
+
+_FLOAT_STEPS = 20_000  # each adds a rounding error
+
+
+class Gathering(NamedTuple):
+    """By the number gathered, the phase at the start, and the phase then."""
+
+    ends: Array  # the chance at the end of the service
+    times: Array  # the mean time during it
+
+
+class Counting:
+    """`steps[k]` holds the chances of the phase changes that bring k customers, in one step."""
+
+    def __init__(self, arrivals: MarkovArrivals, capacity: int, arithmetic: Arithmetic) -> None:
+        self.capacity, self.arithmetic = capacity, arithmetic
+        matrices = arrivals.matrices
+        self.size = size = len(matrices[0])
+        fastest = max((-matrices[0][i][i] for i in range(size)), key=evaluate)
+        self.rate: Expr = fastest * Rational(9, 8)  # with some chance to stay, the phases settle without swinging
+
+        def chance(k: int, i: int, j: int) -> Real:
+            value = matrices[k][i][j] / self.rate + int(k == 0 and i == j)
+            return arithmetic.zero if value == 0 else arithmetic.rate(value)
+
+        shape = len(matrices), size, size
+        self.steps = np.array([chance(*index) for index in np.ndindex(shape)], dtype=arithmetic.dtype).reshape(shape)
+        self.at_least = np.cumsum(self.steps[::-1], axis=0)[::-1]
+        self.identity = filled(arithmetic, (size, size))
+        np.fill_diagonal(self.identity, arithmetic.one)
+
+    def zeros(self, *shape: int) -> Array:
+        return filled(self.arithmetic, shape)
+
+    def stepped(self, law: Array) -> Array:
+        """One step on from a law over the numbers gathered. If it stops short of the capacity, so does the result."""
+        after, top = self.zeros(*law.shape), min(len(law), self.capacity)
+        for k, step in enumerate(self.steps[:top]):
+            after[k:top] += law[: top - k] @ step
+        for room, step in enumerate(self.at_least[: len(law)] if len(law) > self.capacity else ()):
+            after[-1] += law[-1 - room] @ step
+        return after
+
+    def powers(self, length: int) -> Iterator[Array]:
+        """The laws after 0, 1, 2, ... steps from an empty queue, over the first `length` numbers."""
+        law = self.zeros(length, self.size, self.size)
+        law[0] = self.identity
+        cost = length * self.size**3 * len(self.steps) * (1 if self.arithmetic.is_float else self.arithmetic.precision)
+        for steps in count(1):
+            yield law
+            if self.arithmetic.is_float and steps > _FLOAT_STEPS:
+                raise UnsureError
+            require_within("numeric_work", steps * (cost + 3e4) / 5e7, "the work of counting the arrivals in a service")
+            law = self.stepped(law)
+
+    @cached_property
+    def admitted(self) -> Array:
+        """By the number waiting and the phase, the mean number admitted in a step."""
+        sizes = np.arange(len(self.steps))
+        rates = self.steps.sum(axis=2)
+        return np.array([np.minimum(sizes, self.capacity - n) @ rates for n in range(self.capacity + 1)])
+
+    def during(self, laws: list[Distribution]) -> dict[Distribution, Gathering]:
+        """Sum over the steps until the rest is known: later powers lie in the hull of the latest one's rows."""
+        arithmetic, upper = self.arithmetic, np.vectorize(self.arithmetic.upper, otypes=[self.arithmetic.dtype])
+        shape = self.capacity + 1, self.size, self.size
+        sums = {law: Gathering(self.zeros(*shape), self.zeros(*shape)) for law in laws}
+        weights: dict[Distribution, tuple[Array, Array, Array]] = {}
+        found: dict[Distribution, Gathering] = {}
+        seen, tolerance = np.zeros(shape, dtype=bool), arithmetic.one / 2 ** (arithmetic.precision - 4)
+        for steps, power in enumerate(self.powers(self.capacity + 1)):
+            for law, (ends, times) in sums.items():
+                if law not in weights or steps + 1 >= len(weights[law][0]):
+                    weights[law] = poisson_mixture(law, self.rate, 2 * steps + 64, arithmetic)
+                ends += power * weights[law][0][steps]
+                times += power * weights[law][1][steps]
+            is_new = ((occupied := ~(power == 0)) & ~seen).any()  # noqa: SIM201
+            seen |= occupied
+            if is_new or steps % 4:
+                continue
+            full = upper(power[-1])
+            spread = upper(power[:-1].sum(axis=(0, 2))).max() + arithmetic.upper(
+                (full.max(axis=0) - full.min(axis=0)).max()
+            )
+            for law, (ends, times) in list(sums.items()):
+                rests = weights[law][1][steps], weights[law][2][steps + 1]
+                least = min(upper(ends[seen]).min(), upper(times[seen]).min())
+                errors = [arithmetic.upper(2 * rest * spread) for rest in rests]
+                # The spread is known only to the rounding errors of the powers.
+                if max(errors) <= least * tolerance * (4 * steps + 1) or (arithmetic.is_float and max(errors) < 1e-300):
+                    found[law] = Gathering(
+                        *map(self._completed, sums.pop(law), (power, power), rests, errors, (seen, seen))
+                    )
+            if not sums:
+                break
+        return found
+
+    def _completed(self, total: Array, power: Array, rest: Real, error: Real, seen: Array) -> Array:
+        total[-1] += power[-1] * rest
+        if not self.arithmetic.is_float:
+            total[seen] = [self.arithmetic.widened(value, error) for value in total[seen]]
+        return total
+
+    def idle(self, entering: Array) -> tuple[Array, Array]:
+        """From rows that enter at each number below the least group: the time at each, and the groups that form."""
+        least = len(entering)
+        stays = dense_inverse(self.arithmetic, self.steps[0], self.at_least[1].sum(axis=1))
+        flow = self.zeros(self.capacity + 1, *entering.shape[1:])
+        flow[:least] = entering
+        times = self.zeros(*entering.shape)
+        for n in range(least):
+            times[n], flow[n] = flow[n] @ stays, self.arithmetic.zero
+            for k in range(1, min(len(self.steps), self.capacity - n + 1)):
+                flow[n + k] += times[n] @ (self.at_least if n + k == self.capacity else self.steps)[k]
+        return times, flow

@@ -1,0 +1,179 @@
+"""The customers who are admitted during a service, each weighted by exp(-s times what is left of it). In balls.
+
+Results are graded: by the power of s around 0, or by delay.
+"""
+
+from functools import cached_property
+from itertools import accumulate
+from typing import NamedTuple
+
+import numpy as np
+from flint import acb, acb_mat, arb
+
+from closedform.limits import require_within
+from closedform.models.distributions import Distribution
+from numeric.arithmetic import Array
+from numeric.embedded.counts import poisson_mixture
+from numeric.embedded.durations import Duration
+from numeric.embedded.expansion import Frame
+from numeric.groups.counting import Counting
+
+
+class Admitted(NamedTuple):
+    """Rows are the phase at the start of the service."""
+
+    short_of_full: Array  # by the number waiting at its end, below the capacity, and the phase then
+    total: Array
+
+
+class Remaining:
+    def __init__(self, counting: Counting) -> None:
+        self.counting, self.capacity, self.size = counting, counting.capacity, counting.size
+        self._powers: list[Array] = []
+        self._more = counting.powers(counting.capacity)
+        self._stacks: dict[int, acb_mat] = {}
+        self._steps = [acb_mat(step.tolist()) for step in counting.steps]
+
+    def _power(self, steps: int) -> Array:
+        while len(self._powers) <= steps:
+            self._powers.append(next(self._more))
+        return self._powers[steps]
+
+    def _not_full(self, steps: int) -> arb:
+        """A bound on the chance that the queue still has room."""
+        return max(value.upper() for value in self._power(steps).sum(axis=(0, 2)))
+
+    def _joining(self, law: Array) -> Array:
+        """One step, in which each customer who joins is counted."""
+        after = self.counting.zeros(*law.shape)
+        for k in range(1, min(len(self.counting.steps), self.capacity)):
+            after[k:] += law[:-k] @ (self.counting.steps[k] * k)
+        return after
+
+    def around_zero(self, durations: list[Duration], orders: int) -> dict[Distribution, dict[int, Admitted]]:
+        """With b steps left after a customer's own, the k-th power of the time left has the mean (b + k)!/b!."""
+        counting, arithmetic = self.counting, self.counting.arithmetic
+        empty = counting.zeros(self.capacity, self.size, self.size)
+        marked = [empty] * orders  # the paths of this many steps, summed over customers with weights C(b + k, k)
+        sums = {own: [[empty, counting.zeros(self.size)] for _ in range(orders)] for own in durations}
+        weights: dict[Duration, tuple[Array, list[list[arb]]]] = {}
+        steps, tolerance = 0, arb(2) ** -(arithmetic.precision - 20)
+        while True:
+            power = self._power(steps)
+            marked = list(
+                accumulate(marked, lambda lower, own: lower + counting.stepped(own), initial=self._joining(power))
+            )[1:]
+            admitted = (power @ counting.admitted[:-1, :, None]).sum(axis=(0, 2))
+            require_within(
+                "numeric_work", steps * orders * power.size * arithmetic.precision / 5e6, "the work of these moments"
+            )
+            rest = arb(0)
+            for own, totals in sums.items():
+                if own not in weights or steps + orders + 2 >= len(weights[own][0]):
+                    weights[own] = self._weights(own, 2 * (steps + orders) + 64, orders)
+                chances, excesses = weights[own]
+                for k, total in enumerate(totals):
+                    total[:] = total[0] + marked[k] * chances[steps + k + 1], total[1] + admitted * excesses[k][steps]
+                    rest = rest.max(abs(excesses[k + 1][steps]) / own.moment(k + 1).min(arb(1)))
+            # Nothing is added once the queue is full, and no more than the capacity is ever admitted.
+            error = rest * self._not_full(steps) * self.capacity * arb(steps + orders + 1) ** orders
+            if steps > self.capacity and error < tolerance * (steps + 1) * arb(steps + orders + 1) ** orders * 16:
+                break
+            steps += 1
+        return {
+            own.law: {
+                k: Admitted(*(part * (-1) ** k + arb(0, (error * own.moment(k + 1)).upper()) for part in total))
+                for k, total in enumerate(totals)
+            }
+            for own, totals in sums.items()
+        }
+
+    def _weights(self, duration: Duration, length: int, orders: int) -> tuple[Array, list[list[arb]]]:
+        """P(A = n), and by k the means of C(A - n - 1, k) over A > n, for the steps A of a service."""
+        chances, tails, _ = poisson_mixture(duration.law, self.counting.rate, length, self.counting.arithmetic)
+        rows = [list(tails)]
+        for k in range(1, orders + 1):
+            # Each row sums the one before from n + 1 on.
+            whole = duration.moment(k) / arb.fac_ui(k)
+            rows.append(list(accumulate(rows[-1], lambda rest, value: rest - value, initial=whole))[1:])
+        return chances, rows
+
+    def _function_of_steps(self, coefficients: list[acb], error: arb) -> list[acb_mat]:
+        length, size = len(coefficients), self.size
+        if length not in self._stacks:
+            self._stacks[length] = acb_mat([list(self._power(n).flat) for n in range(length)])
+        entries = [x + acb(error, error) for x in (acb_mat([coefficients]) * self._stacks[length]).entries()]
+        return [acb_mat(size, size, entries[n * size**2 : (n + 1) * size**2]) for n in range(self.capacity)]
+
+    def _transforms(self, duration: Duration, s: acb, frame: Frame) -> dict[int, list[acb_mat]]:
+        """E[exp(-s S); n gathered] below the capacity, from the Taylor series of the transform at s + 1."""
+        length, tolerance = 16, arb(2) ** -(self.counting.arithmetic.precision - 30)
+        while True:
+            parts = duration.parts(s + 1, length)
+            scales = {delay: (-(1 if frame.grades else s + 1) * duration.scaled(delay)).exp() for delay in parts}
+            series = {
+                delay: [part[n] * scales[delay] * (-1) ** n for n in range(length)] for delay, part in parts.items()
+            }
+            sizes = [
+                max(abs(own[n]).upper() for own in series.values()) * self._not_full(n)
+                for n in range(length - 4, length)
+            ]
+            peak = max(abs(value).upper() for own in series.values() for value in own[:16]) + 1
+            is_past_the_peak = length > 2 * max((float(duration.scaled(delay)) for delay in parts), default=0)
+            if (
+                not peak.is_finite()
+                or (is_past_the_peak or self._not_full(length) < tolerance)
+                and max(sizes) < tolerance * peak
+            ):
+                break
+            length += 16 * max(1, length // 64)
+        found: dict[int, list[acb]] = {}
+        for delay, own in series.items():
+            grade = frame.grades.get(delay, 0)
+            found[grade] = [a + b for a, b in zip(own, found[grade], strict=True)] if grade in found else own
+        error = arb(0, (max(sizes) * length).upper())
+        return {grade: self._function_of_steps(own, error) for grade, own in found.items() if grade <= frame.horizon}
+
+    @cached_property
+    def _commutator(self) -> acb_mat:
+        """X -> X D0 - D0 X, on the entries of X in a row."""
+        quiet, unit = self.counting.steps[0], self.counting.identity
+        return acb_mat((np.kron(unit, quiet) - np.kron(quiet.T, unit)).tolist())
+
+    def at(self, s: acb, frame: Frame, ends: dict[Duration, Array]) -> dict[Distribution, dict[int, Admitted]]:
+        """Differentiating in the time of admission gives linear equations, which are solved number by number.
+
+        With D(z) the generating function of the steps, E(z) that of `ends` and F(z) that of `_transforms`:
+        J (D - s) - D J = z D' F - E z D', and the time left has the transform I with I (s + D - 1) = E - G(s).
+        """
+        size, steps, counting = self.size, self._steps, self.counting
+        sylvester, linear = (self._commutator - s).inv(nonstop=True), (steps[0] + (s - 1)).inv(nonstop=True)
+        zero, found = acb_mat(size, size), dict[Distribution, dict[int, Admitted]]()
+        admitted = [acb_mat(size, 1, list(row)) for row in counting.admitted]
+        for duration, chances in ends.items():
+            transforms, found[duration.law] = self._transforms(duration, s, frame), {}
+            values = graded_transform(duration, s, frame)
+            for grade in {0, *transforms}:
+                damped = transforms.get(grade, [zero] * self.capacity)
+                plain = [acb_mat(matrix.tolist()) if grade == 0 else zero for matrix in chances[:-1]]
+                marked, left, total = list[acb_mat](), list[acb_mat](), acb_mat(size, 1)
+                for n in range(self.capacity):
+                    source, inflow = zero, plain[n] - (values.get(grade, 0) if n == 0 else 0)
+                    for k in range(1, min(n + 1, len(steps))):
+                        source += (
+                            steps[k] * (damped[n - k] * k + marked[n - k])
+                            - (plain[n - k] * k + marked[n - k]) * steps[k]
+                        )
+                        inflow -= left[n - k] * steps[k]
+                    marked.append(acb_mat(size, size, (acb_mat(1, size**2, source.entries()) * sylvester).entries()))
+                    left.append(inflow * linear)
+                    total += left[n] * admitted[n]
+                found[duration.law][grade] = Admitted(np.array([x.tolist() for x in marked]), np.array(total.entries()))
+        return found
+
+
+def graded_transform(duration: Duration, s: acb, frame: Frame) -> dict[int, acb]:
+    if not frame.grades:
+        return {0: duration.taylor(s, 1)[0]}
+    parts = {frame.grades.get(delay, 0): part[0] for delay, part in duration.parts(s, 1).items()}
+    return {grade: value for grade, value in parts.items() if grade <= frame.horizon}

@@ -1,0 +1,143 @@
+"""The numerical solution of the queue with group services."""
+
+import math
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+from closedform.models.group_service import GroupService
+from numeric.arithmetic import Arithmetic, Real, UnsureError
+from numeric.embedded.count_laws import Count
+from numeric.embedded.time_laws import CustomerTime
+from numeric.groups.member import Member
+from numeric.groups.remaining import Remaining
+from numeric.groups.stationary import Stationary
+from numeric.laws import CountLaw, TimeLaw
+from numeric.precision import Memory, Precision
+from numeric.solution_base import Solution
+
+
+class GroupEngine(Memory):
+    """Everything that has been computed about the model in one arithmetic."""
+
+    def __init__(self, model: GroupService, arithmetic: Arithmetic) -> None:
+        super().__init__()
+        self.model, self.arithmetic = model, arithmetic
+
+    @property
+    def stationary(self) -> Stationary:
+        return self._once("stationary", lambda: Stationary(self.model, self.arithmetic))
+
+    def count(self, name: str) -> Count:
+        return self._once(name, lambda: Count.finite(self.arithmetic, self.stationary.probabilities(name)))
+
+    def member(self, with_service: bool) -> Member:
+        if self.arithmetic.is_float:  # its transform subtracts
+            raise UnsureError
+        remaining = self._once("remaining", lambda: Remaining(self.stationary.counting))
+        return self._once(("member", with_service), lambda: Member(self.stationary, remaining, with_service))
+
+    def time(self, with_service: bool) -> CustomerTime:
+        member = self.member(with_service)
+        return self._once(("time", with_service), lambda: CustomerTime(member, member.longest))
+
+
+class _MemberLaw(TimeLaw):
+    def __init__(self, name: str, precision: Precision, with_service: bool) -> None:
+        super().__init__(name, precision, lambda engine: engine.time(with_service))
+        self._with_service = with_service
+
+    def moment(self, k: int) -> Any:
+        def by_littles_law(engine: GroupEngine) -> Real:
+            present = engine.count("number" if self._with_service else "queue").moment(1)
+            return present / (engine.stationary.throughput * engine.stationary.services.rate)
+
+        return self._precision.value(by_littles_law) if k == 1 else super().moment(k)
+
+    def ppf(self, p: Any) -> Any:
+        self._largest = (
+            next(self._precision.attempts(lambda engine: engine.member(self._with_service).longest)) or math.inf
+        )
+        return super().ppf(p)
+
+
+def _count(name: str, meaning: str) -> "cached_property[CountLaw]":
+    def law(self: "GroupServiceSolution") -> CountLaw:
+        return CountLaw(name, self._precision, lambda engine: engine.count(name), self.model._largest(name))
+
+    law.__doc__ = meaning
+    return cached_property(law)
+
+
+class GroupServiceSolution(Solution):
+    model: GroupService
+
+    def __init__(self, model: GroupService, digits: int | None) -> None:
+        super().__init__(model, Precision(lambda arithmetic: GroupEngine(model, arithmetic), digits))
+
+    def _value(self, job: Callable[[Stationary], Real], *modes: int) -> Any:
+        """A job about a mode that never serves has the value 0."""
+        if not all(map(self.model._is_used, modes)):
+            return self._precision.constant(0)
+        return self._precision.value(lambda engine: job(engine.stationary))
+
+    number = _count("number", "The number in the system at an arbitrary time.")
+    queue = _count("queue", "The number waiting at an arbitrary time.")
+    number_at_departure = _count("number_at_departure", "The number that a departing group leaves behind.")
+    group_size = _count("group_size", "The number served together.")
+    lost_per_batch = _count("lost_per_batch", "The number that an arriving batch loses.")
+
+    @cached_property
+    def sojourn(self) -> TimeLaw:
+        """An admitted customer's time in the system."""
+        return _MemberLaw("sojourn", self._precision, with_service=True)
+
+    @cached_property
+    def waiting(self) -> TimeLaw:
+        """An admitted customer's time before service."""
+        return _MemberLaw("waiting", self._precision, with_service=False)
+
+    @property
+    def idle_fraction(self) -> Any:
+        """The fraction of time that the server is idle, with or without customers waiting."""
+        return self._value(lambda own: own.starts @ own.services.idling)
+
+    @property
+    def throughput(self) -> Any:
+        return self._value(lambda own: own.throughput * own.services.rate)
+
+    @property
+    def offered_rate(self) -> Any:
+        """The customers who arrive per unit time, lost ones included."""
+        return self._value(lambda own: (own.throughput + _lost(own)) * own.services.rate)
+
+    @property
+    def loss_probability(self) -> Any:
+        """The share of offered customers for whom there is no room."""
+        return self._value(lambda own: _lost(own) / (own.throughput + _lost(own)))
+
+    @property
+    def mean_interdeparture(self) -> Any:
+        """The mean time between two departures of a group."""
+        return self._value(lambda own: 1 / (own.starts.sum() * own.services.rate))
+
+    def busy_fraction(self, k: int) -> Any:
+        """The fraction of time spent serving in mode k."""
+        mode = self.model._mode(k)
+        return self._value(lambda own: own.by_mode(own.starts * own.services.durations)[mode - 1], mode)
+
+    def service_fraction(self, k: int) -> Any:
+        """The share of services that are in mode k."""
+        mode = self.model._mode(k)
+        return self._value(lambda own: own.by_mode(own.starts)[mode - 1] / own.starts.sum(), mode)
+
+    def switch_rate(self, i: int, j: int) -> Any:
+        """How often a service in mode i is followed by one in mode j, per unit time."""
+        source, target = self.model._mode(i), self.model._mode(j)
+        if source == target:
+            return self._precision.constant(0)
+        return self._value(lambda own: own.switches(source - 1, target - 1) * own.services.rate, source, target)
+
+
+def _lost(stationary: Stationary) -> Real:
+    return sum(size * batches for size, batches in enumerate(stationary.losses))

@@ -1,0 +1,148 @@
+"""The stationary law from the reduced chain of Theorem 1, whose states are those in which a service starts."""
+
+from functools import cached_property, lru_cache
+
+import numpy as np
+from scipy.sparse.csgraph import connected_components
+
+from closedform.models.arrivals import MarkovArrivals
+from closedform.models.group_service import Branch, GroupService
+from numeric.arithmetic import Arithmetic, Array, Real, UnsureError, filled
+from numeric.groups.counting import Counting
+
+
+class Services:
+    """What one service leads to, whatever the thresholds.
+
+    Each array is indexed by a number of customers, then by the start (mode, state, phase) as one index.
+    `left` and `groups` go on to (next state, phase); `idle` does too, and `busy` to the phase alone.
+    """
+
+    def __init__(
+        self, arrivals: MarkovArrivals, branches: tuple[Branch, ...], capacity: int, least: int, arithmetic: Arithmetic
+    ) -> None:
+        self.counting = counting = Counting(arrivals, capacity, arithmetic)
+        self.gatherings = counting.during(list(dict.fromkeys(branch.law for branch in branches)))
+        self.shape = branches[-1].mode + 1, branches[-1].state + 1, counting.size
+        left = counting.zeros(capacity + 1, *self.shape, *self.shape[1:])
+        busy = counting.zeros(capacity + 1, *self.shape, counting.size)
+        for mode, state, after, chance, law in branches:
+            weight = arithmetic.rate(chance)
+            left[:, mode, state, :, after] = self.gatherings[law].ends * weight
+            busy[:, mode, state] += self.gatherings[law].times * weight
+        starts = int(np.prod(self.shape))
+        self.left, self.busy = (array.reshape(capacity + 1, starts, -1) for array in (left, busy))
+        idle, groups = counting.idle(left[:least].reshape(least, -1, counting.size))
+        self.idle, self.groups = (array.reshape(len(array), starts, -1) for array in (idle, groups))
+        self.durations, self.idling = self.busy.sum(axis=(0, 2)), self.idle.sum(axis=(0, 2))
+        self.rate = arithmetic.rate(counting.rate)
+
+
+_services = lru_cache(maxsize=4)(Services)  # so that the rows of a sweep over thresholds share this work
+
+
+class Stationary:
+    """`starts` holds the services that start per step, by (mode, state, phase) as one index."""
+
+    def __init__(self, model: GroupService, arithmetic: Arithmetic) -> None:
+        self.model, self.arithmetic, self.least = model, arithmetic, int(model.min_group)
+        self.services = own = _services(model.arrivals, model._branches, int(model.capacity), self.least, arithmetic)
+        self.counting = own.counting
+        after_idling = [slice(sizes.start, sizes.stop) for sizes in model._group_sizes]
+        directly = after_idling.copy()
+        if model.variant == 1:
+            after_idling = [slice(None), *[slice(0)] * (len(directly) - 1)]
+        self.sizes = list(zip(directly, after_idling, strict=True))
+        blocks = [own.left[first].sum(axis=0) + own.groups[second].sum(axis=0) for first, second in self.sizes]
+        self.transitions = np.concatenate(blocks, axis=1) * arithmetic.one
+        shares = _stationary_law(self.transitions, arithmetic)
+        self.starts = shares / (shares @ (own.durations + own.idling))
+
+    def by_mode(self, values: Array) -> Array:
+        return values.reshape(len(self.sizes), -1).sum(axis=1)
+
+    def switches(self, source: int, target: int) -> Real:
+        modes = len(self.sizes)
+        return self.starts.reshape(modes, -1)[source] @ self.transitions.reshape(
+            modes, -1, modes, self.transitions.shape[0] // modes
+        )[source, :, target].sum(axis=1)
+
+    @cached_property
+    def idle(self) -> Array:
+        """The probabilities of an idle server, by the number waiting, the state and the phase."""
+        return (self.starts @ self.services.idle).reshape(self.least, -1, self.counting.size)
+
+    @cached_property
+    def waiting(self) -> Array:
+        """The probabilities by the number waiting and the phase."""
+        law = self.starts @ self.services.busy
+        law[: self.least] += self.idle.sum(axis=1)
+        return law
+
+    @cached_property
+    def groups(self) -> Array:
+        """The services that start per step, by group size and start."""
+        own = self.services
+        left, woken = self.starts @ own.left, self.starts @ own.groups
+        groups = self.counting.zeros(len(left), len(self.sizes), left.shape[1])
+        for mode, (directly, after_idling) in enumerate(self.sizes):
+            groups[directly, mode] += left[directly]
+            groups[after_idling, mode] += woken[after_idling]
+        return groups.reshape(len(left), -1)
+
+    @cached_property
+    def throughput(self) -> Real:
+        return (self.waiting * self.counting.admitted).sum()
+
+    @cached_property
+    def losses(self) -> Array:
+        """The batches per step, by the number that each loses."""
+        rates, full = self.counting.steps.sum(axis=2), len(self.waiting) - 1
+        losses = self.counting.zeros(len(rates))
+        for size in range(1, len(rates)):
+            flows = self.waiting @ rates[size]
+            losses[0] += flows[: max(0, full - size + 1)].sum()
+            for room in range(min(size, full + 1)):
+                losses[size - room] += flows[full - room]
+        return losses
+
+    def probabilities(self, name: str) -> Array:
+        """Of one of the model's counts."""
+        if name == "number":
+            joint = self.groups @ self.services.busy.sum(axis=2).T
+            weights = self.counting.zeros(2 * len(joint) - 1)
+            weights[: self.least] = self.idle.sum(axis=(1, 2))
+            for size in range(self.least, len(joint)):
+                weights[size : size + len(joint)] += joint[size]
+        elif name == "lost_per_batch":
+            weights = self.losses
+        elif name == "number_at_departure":
+            weights = (self.starts @ self.services.left).sum(axis=1)
+        else:
+            weights = (self.waiting if name == "queue" else self.groups).sum(axis=1)
+        return weights / weights.sum()
+
+
+def _stationary_law(transitions: Array, arithmetic: Arithmetic) -> Array:
+    """GTH elimination on the closed class. The other states belong to modes or phases that never start a service."""
+    links = ~(transitions == 0)  # noqa: SIM201
+    closed = links.any(axis=0)
+    if not links[np.ix_(closed, closed)].all():
+        labels = connected_components(links, connection="strong")[1]
+        leaking = set(labels[(links & (labels[:, None] != labels)).any(axis=1)])
+        classes = set(labels) - leaking
+        if len(classes) > 1:  # a link has underflowed
+            raise UnsureError
+        closed = labels == classes.pop()
+    chances = transitions[np.ix_(closed, closed)]
+    for last in range(len(chances) - 1, 0, -1):
+        chances[:last, last] /= chances[last, :last].sum()
+        chances[:last, :last] += chances[:last, last, None] * chances[last, :last]
+    weights = filled(arithmetic, len(chances), 1)
+    for state in range(1, len(chances)):
+        weights[state] = weights[:state] @ chances[:state, state]
+    if arithmetic.is_float:
+        arithmetic.require(weights / weights.sum())
+    law = filled(arithmetic, len(closed))
+    law[closed] = weights / weights.sum()
+    return law
