@@ -1,16 +1,12 @@
 """Results laid out for a terminal or for LaTeX: a table, with the formulas that do not fit in it underneath."""
 
-import io
 import re
 from dataclasses import dataclass, field
 
-from rich import box
-from rich.console import Console
-from rich.table import Table
-from rich.text import Text
 from sympy import Expr
 
 from closedform.expressions.printing import aligned, broken_latex, decimal_latex, label_latex, latex_escape, to_text
+from closedform.expressions.tables import table
 from closedform.models.model import Model
 from derivations.formula_text import equation
 
@@ -76,18 +72,3 @@ class Report:
 
 def _latex_cell(cell: str) -> str:
     return decimal_latex(cell) if re.fullmatch(r"[-+.\dej]+|inf", cell) else rf"\text{{{latex_escape(cell)}}}"
-
-
-def table(headings: list[str], rows: list[list[str]]) -> str:
-    """Columns that are empty are left out. Nothing is wrapped or cut, since half a number is a wrong number."""
-    used = [i for i in range(len(headings)) if any(row[i] for row in rows)]
-    if not used:
-        return ""
-    grid = Table(
-        *(headings[i] for i in used), box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0)
-    )
-    for row in rows:
-        grid.add_row(*(Text(row[i]) for i in used))
-    output = io.StringIO()
-    Console(file=output, width=10**7, color_system=None, force_jupyter=False).print(grid)
-    return "\n".join(line.rstrip() for line in output.getvalue().splitlines())

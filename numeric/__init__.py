@@ -2,8 +2,10 @@
 
 from numeric.inversion.coefficients import inverse_pgf
 from numeric.inversion.laplace import inverse_laplace
-from numeric.limits_search import best_limits
 from numeric.solution import solve
 from numeric.stein_equation import stein
+from numeric.sweeps.admission_limits import best_limits
+from numeric.sweeps.optimum import optimize
+from numeric.sweeps.sweep import SweepInterrupted, sweep
 
-__all__ = ["best_limits", "inverse_laplace", "inverse_pgf", "solve", "stein"]
+__all__ = ["SweepInterrupted", "best_limits", "inverse_laplace", "inverse_pgf", "optimize", "solve", "stein", "sweep"]

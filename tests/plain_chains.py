@@ -131,3 +131,69 @@ def plain_event_dependent(rates, service, admits, most):
             yield from (((n - 1, "service", j), exits[i] * p) for j, p in (enumerate(initial) if n > 1 else [(0, 1)]))
 
     return stationary((0, "service", 0), moves)
+
+
+class PlainGroupService:
+    """A state is (number waiting, phase, state of the chain, service), the last (group, mode, next state, phase)."""
+
+    def __init__(self, model):
+        self.model, self.full, self.least = model, int(model.capacity), int(model.min_group)
+        self.batches = np.array(model.arrivals.matrices, dtype=float)
+        self.chain = np.array(model.service_chain, dtype=float)
+        states, generator = explore([(0, 0, 0, None)], lambda state: [move[:2] for move in self.moves(state)])
+        balance = generator.T.toarray()
+        balance[0] = 1
+        self.law = dict(zip(states, np.linalg.solve(balance, np.eye(len(states))[0]), strict=True))
+
+    def phases(self, mode, state, after):
+        law = self.model.services[mode][state]
+        return phases_of(law[after] if isinstance(law, tuple) else law)
+
+    def begin(self, n, phase, state, was_idle):
+        if n < self.least:
+            return [((n, phase, state, None), 1)]
+        mode = 0 if was_idle and self.model.variant == 1 else sum(n > int(level) for level in self.model.thresholds)
+        return [
+            ((0, phase, state, (n, mode, after, i)), chance * p)
+            for after, chance in enumerate(self.chain[state])
+            for i, p in enumerate(self.phases(mode, state, after)[0])
+        ]
+
+    def moves(self, state):
+        """Each as (target, rate, customers offered); a departure offers -1."""
+        n, phase, chain_state, service = state
+        for (size, other), rate in np.ndenumerate(self.batches[:, phase]):
+            joined = min(n + size, self.full)
+            targets = (
+                [((joined, other, chain_state, service), 1)]
+                if service
+                else self.begin(joined, other, chain_state, True)
+            )
+            yield from ((target, rate * p, size) for target, p in targets if rate * p > 0)
+        if service:
+            group, mode, after, i = service
+            _, generator, exits = self.phases(mode, chain_state, after)
+            yield from (((*state[:3], (group, mode, after, j)), x, 0) for j, x in enumerate(generator[i]) if x > 0)
+            yield from ((target, exits[i] * p, -1) for target, p in self.begin(n, phase, after, False))
+
+    def mean(self, reward):
+        return sum(p * reward(n, service) for (n, _, _, service), p in self.law.items())
+
+    def flow(self, counts):
+        return sum(p * rate * counts(x, size) for x, p in self.law.items() for _, rate, size in self.moves(x))
+
+    def passage(self, with_service):
+        """A state is whether the customer is being served, and the queue's state."""
+
+        def tagged(is_served, source, target, size):
+            starts = target[3] is not None and (source[3] is None or size == -1)
+            return (
+                None if (is_served and size == -1) or (starts and not with_service) else (is_served or starts, target)
+            )
+
+        initial, throughput = {}, self.flow(lambda x, size: max(0, min(size, self.full - x[0])))
+        for state, p in self.law.items():
+            for target, rate, size in self.moves(state):
+                if size > 0 and (start := tagged(False, state, target, size)):
+                    initial[start] = initial.get(start, 0) + p * rate * min(size, self.full - state[0]) / throughput
+        return Absorbed(initial, lambda x: [(tagged(*x, y, size), rate) for y, rate, size in self.moves(x[1])])

@@ -92,7 +92,8 @@ def test_the_best_limits_respect_the_bound_by_a_hair():
     assert (best.limit_after_arrival, best.limit_after_service, best.is_at_edge) == (3, 3, False)
     assert (looser.limit_after_arrival, looser.limit_after_service) == (4, 1)
     exactly = closedform.solve(looser.model).number.mean()
-    assert numeric.best_limits(FIGURE_4, exactly, up_to=4) == looser.__class__(**vars(looser) | {"is_at_edge": True})
+    at_the_bound = numeric.best_limits(FIGURE_4, exactly, up_to=4)
+    assert (at_the_bound.model, at_the_bound.is_at_edge) == (looser.model, True)
 
 
 @pytest.mark.parametrize("first", ["Erlang(2, 3)", "Exponential(1)", "Deterministic(3/2)"])
@@ -122,7 +123,7 @@ def test_the_papers_scheme_loses_every_digit_under_overload_and_the_stable_solve
         (lambda: closedform.admission_control(FIGURE_3, -1), "reward must not be negative"),
         (lambda: closedform.equilibrium(1, "General()", 1, 1), "known distribution"),
         (lambda: closedform.equilibrium(1, "Exponential(2)", 1, 0), "waiting_cost must be positive"),
-        (lambda: numeric.best_limits(FIGURE_3, "0.1", up_to=1), "the least is 0.375"),
+        (lambda: numeric.best_limits(FIGURE_3, "0.1", up_to=1), "none of the 3 points"),
         (lambda: closedform.mean_cycles(OVERLOADED.replace(batch=[1]), [1]), "single arrivals"),
         (lambda: derivations.compare_switch_over_scheme(FIGURE_3), "needs a SwitchOver model"),
     ],

@@ -46,6 +46,19 @@ def to_text(expression: Expr) -> str:
     return _TextPrinter().doprint(expression)
 
 
+def decimal_places(number: Expr) -> int | None:
+    """Of a number that is a short decimal."""
+    return next((k for k in range(40) if 10**k % number.q == 0), None) if number.is_Rational else None
+
+
+def to_plain_text(number: Expr) -> str:
+    """As a decimal where that is exact."""
+    if not (places := decimal_places(number)):
+        return to_text(number)
+    digits = to_text(abs(number) * 10**places).zfill(places + 1)
+    return f"{'-' * (number.p < 0)}{digits[:-places]}.{digits[-places:]}"
+
+
 def with_decimal(expression: Expr) -> str:
     """For a message: a short exact form with its value, or the value alone."""
     text = to_text(expression)
@@ -93,10 +106,16 @@ def decimal_latex(decimal: str) -> str:
     return powers.replace("+inf", "inf").replace("inf", r"\infty")
 
 
+def spelled(text: str) -> str:
+    """In ASCII, which every LaTeX can set."""
+    return "".join(GREEK.get(character, character if character.isascii() else "?") for character in text)
+
+
 def label_latex(label: str) -> str:
     """A measure as it was typed, upright."""
-    spelled = "".join(GREEK.get(character, character if character.isascii() else "?") for character in label)
-    parts = (latex_escape(part).replace(".", "{.}") for part in spelled.replace("\\", "").replace("~", "").split("^"))
+    parts = (
+        latex_escape(part).replace(".", "{.}") for part in spelled(label).replace("\\", "").replace("~", "").split("^")
+    )
     return r"\mathrm{" + r"{\wedge}".join(parts) + "}"
 
 

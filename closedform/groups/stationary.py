@@ -140,7 +140,8 @@ class GroupStationary(Transforms):
         """The vector v of Theorem 1 over the mean time between departures: services per unit time."""
         if self._rational:
             return self._rational.starts
-        zero, (anchor, *others) = self.field.zero, self.transitions
+        zero: Element = self.field.zero
+        anchor, *others = self.transitions
         system = [[int(a == b) - self.transitions[a].get(b, zero) for a in others] for b in others]
         solved = matrices.solve(system, [[self.transitions[anchor].get(b, zero)] for b in others])
         weights = {anchor: self.field.one, **{start: row[0] for start, row in zip(others, solved, strict=True)}}

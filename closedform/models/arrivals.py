@@ -153,9 +153,9 @@ class MarkovArrivals(Parameterised):
         weight = (-mean).exp()
         while True:
             total += weight * sum(rows[count].entries()) if count in rows else 0
-            if events > 2 * mean and events > (count + 1) * size:  # by now every path that exists has shown itself
-                if total.is_zero() or is_accurate(widened := total + arb(0, weight.upper()), bits):
-                    return total if total.is_zero() else widened
+            is_complete = events > 2 * mean and events > (count + 1) * size  # every path that exists has shown itself
+            if is_complete and (total.is_zero() or is_accurate(total + arb(0, weight.upper()), bits)):
+                return total
             work = max(events, 2 * float(mean), count * size) * (count + 1) * len(steps) / 3e4
             require_within("numeric_work", work, "the work of this counting probability")
             reached = range(min(count, max(rows) + len(steps) - 1) + 1)

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import sympy
@@ -356,7 +357,7 @@ class General(Distribution):
     def free_symbols(self) -> set[sympy.Symbol]:
         return {self.mean()}
 
-    @property
+    @cached_property
     def _has_unknown_law(self) -> bool:
         return True
 

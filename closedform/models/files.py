@@ -20,17 +20,26 @@ def load(path: str | PathLike[str], /, **overrides: Any) -> Model:
     >>> print(load("docs/examples/rao.toml", upper=20))
     Hysteretic(arrival_rate=1, normal_rate=10/9, high_rate=10/7, lower=5, upper=20)
     """
+    return build(*read_file(path, overrides))
+
+
+def read_file(path: str | PathLike[str], overrides: dict[str, Any]) -> tuple[str, dict[str, Any]]:
+    """The model's name, and its parameters before any check."""
     values = _parse(Path(path)) | by_key(overrides.items())
     if "model" not in values:
         raise InputError(f"{str(path)!r} has no key 'model'; give it one of {', '.join(MODELS)}")
-    return build(values.pop("model"), values)
+    return model_name(values.pop("model")), values
+
+
+def model_name(typed: Any) -> str:
+    name = re.sub(r"[_\s]+", "-", str(typed).strip().lower())
+    if name not in MODELS:
+        raise unknown_name("model", typed, MODELS)
+    return name
 
 
 def build(name: Any, values: dict[str, Any]) -> Model:
-    model = MODELS.get(re.sub(r"[_\s]+", "-", str(name).strip().lower()))
-    if model is None:
-        raise unknown_name("model", name, MODELS)
-    return model(**values)
+    return MODELS[model_name(name)](**values)
 
 
 def by_key(pairs: Iterable[tuple[str, Any]]) -> dict[str, Any]:

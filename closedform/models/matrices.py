@@ -7,8 +7,8 @@ import sympy
 from sympy import Expr
 
 from closedform.errors import InputError
-from closedform.expressions.balls import evaluate, sign
-from closedform.expressions.printing import to_decimal, to_text
+from closedform.expressions.balls import sign
+from closedform.expressions.printing import decimal_places, to_plain_text
 from closedform.limits import require_within
 from closedform.models.parameters import items, real
 
@@ -31,28 +31,17 @@ def require_row_sums(rows: Rows, wanted: int, name: str) -> None:
     for number, row in enumerate(rows, start=1):
         if sign(gap := sympy.Add(*row) - wanted) == 0:
             continue
-        total = gap + wanted
-        shown = to_text(total) if _decimal_places(total) is None else _plain_decimal(total)
         hint = (
             "; that is within the rounding of the last printed digits, so adjust one entry"
             if _is_rounding(row, gap)
             else ""
         )
-        raise InputError(f"row {number} of {name} sums to {shown}, not {wanted}{hint}")
-
-
-def _decimal_places(number: Expr) -> int | None:
-    return next((k for k in range(60) if 10**k % number.q == 0), None) if number.is_Rational else None
-
-
-def _plain_decimal(number: Expr) -> str:
-    digits = len(str(abs(number * 10 ** _decimal_places(number))))  # type: ignore[operator]
-    return to_text(number) if number.is_Integer else to_decimal(evaluate(number, digits + 2), digits)
+        raise InputError(f"row {number} of {name} sums to {to_plain_text(gap + wanted)}, not {wanted}{hint}")
 
 
 def _is_rounding(row: Sequence[Expr], gap: Expr) -> bool:
     """Whether half a unit in the last place of each long decimal can explain the gap."""
-    places = [(x, _decimal_places(x)) for x in row]
+    places = [(x, decimal_places(x)) for x in row]
     printed = [k for x, k in places if k and abs(x) * 10**k >= 10 ** (_LEAST_PRINTED_DIGITS - 1)]
     return gap.is_Rational and bool(abs(gap) <= sum(sympy.Rational(1, 2 * 10**k) for k in printed))
 

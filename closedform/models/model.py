@@ -52,9 +52,13 @@ def whole_threshold(value: sympy.Expr, name: str) -> int:
     return int(value)
 
 
-def require_solvable(model: object) -> None:
+def require_model(model: object) -> None:
     if not isinstance(model, Model):
         raise InputError(f"expected a model such as Threshold(...) or load(path), not a {type(model).__name__}")
+
+
+def require_solvable(model: Model) -> None:
+    require_model(model)
     model._require_stable()
 
 

@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any, ClassVar, Self
 
 import sympy
@@ -120,9 +121,18 @@ class Parameterised(metaclass=_NamesItsMistakes):
 
     @property
     def free_symbols(self) -> set[sympy.Symbol]:
-        return _symbols(tuple(self.parameters.values()))
+        return set().union(*self._symbols.values())
 
-    @property
+    @cached_property
+    def _symbols(self) -> dict[str, set[sympy.Symbol]]:
+        return {name: _symbols(value) for name, value in self.parameters.items()}
+
+    @cached_property
+    def _symbol_names(self) -> dict[str, set[str]]:
+        """By parameter."""
+        return {name: {x.name for x in symbols} for name, symbols in self._symbols.items()}
+
+    @cached_property
     def _has_unknown_law(self) -> bool:
         return _has_unknown_law(tuple(self.parameters.values()))
 

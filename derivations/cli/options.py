@@ -12,7 +12,7 @@ Latex = Annotated[bool, typer.Option("--latex", help="Print LaTeX, for amsmath."
 Full = Annotated[bool, typer.Option("--full", help="Print long formulas whole.")]
 MODEL_HELP = "hysteretic, threshold, event-dependent, switch-over, group-service, or a TOML or JSON file."
 
-DISAGREEMENT, BAD_INPUT, UNDECIDED = 1, 2, 3  # exit statuses
+DISAGREEMENT, BAD_INPUT, UNDECIDED, INTERRUPTED = 1, 2, 3, 130  # exit statuses
 SHOWN_DIGITS = 15  # of the decimal beside an exact form, where a person reads it
 
 
@@ -25,15 +25,23 @@ def at_most_one(**flags: bool) -> None:
 
 
 @contextmanager
-def progress() -> Iterator[Callable[[str], None]]:
-    """A spinner with the current step and the time so far, on a terminal only. Yields the call that names a step."""
+def progress() -> Iterator[Callable[..., None]]:
+    """A spinner with the current step and the time so far, on a terminal only.
+
+    Yields the call that names a step. Given the share that is done as well, it shows the time that is left.
+    """
     if not sys.stderr.isatty():
-        yield lambda step: None
+        yield lambda step, share=None: None
         return
     from rich.console import Console
-    from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
+    from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn, TimeRemainingColumn
 
-    columns = SpinnerColumn(), TextColumn("{task.description}", markup=False), TimeElapsedColumn()
+    columns = (
+        SpinnerColumn(),
+        TextColumn("{task.description}", markup=False),
+        TimeElapsedColumn(),
+        TimeRemainingColumn(),
+    )
     with Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as display:
-        task = display.add_task("working")
-        yield lambda step: display.update(task, description=step)
+        task = display.add_task("working", total=None)
+        yield lambda step, share=None: display.update(task, description=step, total=share and 1, completed=share)

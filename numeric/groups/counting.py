@@ -91,7 +91,7 @@ class Counting:
                     weights[law] = poisson_mixture(law, self.rate, 2 * steps + 64, arithmetic)
                 ends += power * weights[law][0][steps]
                 times += power * weights[law][1][steps]
-            is_new = ((occupied := ~(power == 0)) & ~seen).any()  # noqa: SIM201
+            is_new = ((occupied := ~(power == 0)) & ~seen).any()
             seen |= occupied
             if is_new or steps % 4:
                 continue

@@ -1,6 +1,7 @@
 """The wait or sojourn of an admitted customer. All who wait are served together, so the place in line is irrelevant."""
 
 import math
+from collections import defaultdict
 from collections.abc import Callable
 from functools import cached_property
 from typing import Any
@@ -64,7 +65,7 @@ class Member(Customer):
         """`stays` is the transformed time in each phase until the next batch."""
         model, least, full = self.model, self.stationary.least, self.counting.capacity
         entering: dict[tuple[int, int], Graded] = {}  # the customers whose service starts, by mode and state
-        idling: Graded = {0: self._waking.copy()}
+        idling: Graded = defaultdict(lambda: self.counting.zeros(*self._waking.shape), {0: self._waking.copy()})
         for branch, row in zip(self._branches, self._rows, strict=True):
             for grade, (short_of_full, total) in during[branch.law].items():
                 ends = row @ short_of_full
@@ -75,15 +76,13 @@ class Member(Customer):
                         grade,
                         masses[sizes.start : sizes.stop].sum(),
                     )
-                idling.setdefault(grade, self.counting.zeros(*self._waking.shape))[1:least, branch.next_state] += ends[
-                    1:least
-                ]
+                idling[grade][1:least, branch.next_state] += ends[1:least]
         for n in range(1, least):
             for grade, law in [(grade, laws[n].copy()) for grade, laws in idling.items()]:
                 for order, stay in ((order, stay) for order, stay in stays.items() if grade + order <= horizon):
                     times, after = (
                         law @ stay,
-                        idling.setdefault(grade + order, self.counting.zeros(*self._waking.shape)),
+                        idling[grade + order],
                     )
                     for k, step in enumerate(self.counting.steps[1:], start=1):
                         after[min(n + k, full)] += times @ step
@@ -150,7 +149,7 @@ class Member(Customer):
         """The end of the time's range: a whole service, and then the customer's own."""
         if any(map(is_nonzero, self.stationary.idle[1:].flat)) or any(law._longest is None for law in self._duration):
             return None
-        own = {branch[:2]: [] for branch in self._branches}  # type: dict[tuple, list[Expr]]
+        own = defaultdict[tuple, list[Expr]](list)
         for branch in self._branches:
             own[branch[:2]].append(branch.law._longest if self.with_service else 0)
         times = [time for laws in own.values() for time in laws]

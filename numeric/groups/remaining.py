@@ -120,10 +120,8 @@ class Remaining:
             ]
             peak = max(abs(value).upper() for own in series.values() for value in own[:16]) + 1
             is_past_the_peak = length > 2 * max((float(duration.scaled(delay)) for delay in parts), default=0)
-            if (
-                not peak.is_finite()
-                or (is_past_the_peak or self._not_full(length) < tolerance)
-                and max(sizes) < tolerance * peak
+            if not peak.is_finite() or (
+                (is_past_the_peak or self._not_full(length) < tolerance) and max(sizes) < tolerance * peak
             ):
                 break
             length += 16 * max(1, length // 64)

@@ -125,7 +125,7 @@ class Stationary:
 
 def _stationary_law(transitions: Array, arithmetic: Arithmetic) -> Array:
     """GTH elimination on the closed class. The other states belong to modes or phases that never start a service."""
-    links = ~(transitions == 0)  # noqa: SIM201
+    links = ~(transitions == 0)
     closed = links.any(axis=0)
     if not links[np.ix_(closed, closed)].all():
         labels = connected_components(links, connection="strong")[1]

@@ -1,0 +1,23 @@
+"""Tables for a terminal."""
+
+import io
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+
+def table(headings: list[str], rows: list[list[str]]) -> str:
+    """Columns that are empty are left out. Nothing is wrapped or cut, since half a number is a wrong number."""
+    used = [i for i in range(len(headings)) if any(row[i] for row in rows)]
+    if not used:
+        return ""
+    grid = Table(
+        *(headings[i] for i in used), box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0)
+    )
+    for row in rows:
+        grid.add_row(*(Text(row[i]) for i in used))
+    output = io.StringIO()
+    Console(file=output, width=10**7, color_system=None, force_jupyter=False).print(grid)
+    return "\n".join(line.rstrip() for line in output.getvalue().splitlines())

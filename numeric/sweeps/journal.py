@@ -1,0 +1,72 @@
+"""The finished rows of a sweep on disk, one line each, so that a run that was stopped can go on."""
+
+import hashlib
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import mpmath
+
+from closedform.errors import InputError
+from closedform.expressions.printing import to_decimal
+from numeric.sweeps.grid import Point, label
+from numeric.sweeps.rows import Job, Row
+
+
+def fingerprint(job: Job, points: list[Point]) -> str:
+    columns = [(own.label, str(own.formula), str(own.measures), own.is_margin) for own in job.columns]
+    digest = hashlib.sha256(repr((str(job.model), columns, job.digits, list(points[0]))).encode(errors="replace"))
+    for point in points:
+        digest.update(repr(list(map(label, point.values()))).encode(errors="replace"))
+    return digest.hexdigest()
+
+
+class Journal:
+    """`rows` holds what an earlier run of the same sweep finished."""
+
+    def __init__(self, path: Path, job: Job, points: list[Point]) -> None:
+        self.path, self._job, self._points = path, job, points
+        self._header = json.dumps({"exactq_sweep": fingerprint(job, points)}).encode() + b"\n"
+        with self._naming_the_file():
+            content = path.read_bytes() if path.exists() else b""
+        if content[: len(self._header)] != self._header[: len(content)]:
+            raise InputError(f"{str(path)!r} is not the journal of this sweep; remove it, or choose another file")
+        self._kept = content.rfind(b"\n") + 1  # a line that was cut off is dropped
+        try:
+            self.rows = dict(map(self._decoded, content[: self._kept].splitlines()[1:]))
+        except (ValueError, LookupError, TypeError):
+            raise InputError(f"the journal {str(path)!r} is damaged; remove it to start afresh") from None
+
+    @contextmanager
+    def _naming_the_file(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            raise InputError(f"cannot keep the journal {str(self.path)!r}: {error.strerror}") from None
+
+    def _decoded(self, line: bytes) -> tuple[int, Row]:
+        index, values, problem = json.loads(line)
+        with mpmath.workdps((self._job.digits or 15) + 5):
+            read = mpmath.mpmathify if self._job.digits else complex
+            numbers = [read(value) if isinstance(value, str) else value for value in values]
+        labels = (column.label for column in self._job.columns)
+        return index, Row(self._points[index], dict(zip(labels, numbers, strict=True)), problem)
+
+    def __enter__(self) -> "Journal":
+        with self._naming_the_file():
+            self._file = self.path.open("ab", buffering=0)
+            self._file.truncate(self._kept)
+            self._file.write(b"" if self._kept else self._header)
+        return self
+
+    def __exit__(self, *_: Any) -> None:
+        self._file.close()
+
+    def add(self, index: int, row: Row) -> None:
+        def encoded(value: Any) -> Any:
+            return value if isinstance(value, int | float | None) else to_decimal(value, (self._job.digits or 12) + 5)
+
+        with self._naming_the_file():
+            self._file.write(json.dumps([index, list(map(encoded, row.values.values())), row.problem]).encode() + b"\n")

@@ -1,0 +1,224 @@
+"""The best point of a grid, by trying all of them: a cost in thresholds need not be convex."""
+
+import json
+import operator
+import re
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from typing import Any
+
+import mpmath
+import sympy
+from sympy import Expr
+
+from closedform.errors import ExactqError, InputError, quoted
+from closedform.expressions.values import integer
+from closedform.models.group_service import GroupService
+from closedform.models.model import Model, require_model, require_solvable
+from numeric.precision import FLOAT_DIGITS, to_float
+from numeric.sweeps.columns import Column, read_column
+from numeric.sweeps.grid import Point, is_varied, label, model_at
+from numeric.sweeps.rows import Job, Row
+from numeric.sweeps.sweep import JournalPath, Progress, SweepInterrupted, as_texts, planned, run
+from numeric.sweeps.table import Sweep
+
+_SIGNS = {"<=": operator.le, "≤": operator.le, "<": operator.lt, ">=": operator.ge, "≥": operator.ge, ">": operator.gt}
+_COMPARISON = re.compile("(<=|>=|[<>≤≥])")
+_TIE_DIGITS = 50  # more than the costs had
+
+
+@dataclass(frozen=True, repr=False)
+class Optimum:
+    """`ranking` is a `Sweep` of the best points in order; `edges` names the parameters whose range ends at the best."""
+
+    point: Point
+    cost: Any
+    model: Model
+    ranking: Sweep
+    edges: list[str]
+    is_tied: bool
+    notes: list[str]
+
+    def to_json(self) -> str:
+        best, *others = self.ranking._records()
+        data = {"best": best, "runners_up": others, "edges": self.edges, "is_tied": self.is_tied, "notes": self.notes}
+        return json.dumps(data, indent=2)
+
+    def __repr__(self) -> str:
+        best = f"Best: {_described(self.point, self.ranking.parameters)}"
+        return "\n\n".join([best, self.ranking.to_text(), *(["\n".join(self.notes)] if self.notes else [])])
+
+
+def optimize(
+    model: Model,
+    cost: str,
+    over: Mapping[str, Any] | None = None,
+    subject_to: str | Iterable[str] = (),
+    *,
+    maximize: bool = False,
+    measures: str | Iterable[str] = (),
+    top: int = 5,
+    digits: int | None = None,
+    executor: Any = None,
+    workers: int | None = None,
+    journal: JournalPath = None,
+    progress: Progress | None = None,
+) -> Optimum:
+    """The point of `over` that meets the constraints at the least `cost`, a formula in measures and parameters.
+
+    For a `GroupService`, all thresholds are tried if nothing else varies. The other arguments are those of `sweep`.
+
+    >>> from closedform import Threshold
+    >>> best = optimize(Threshold(1, "5/4", 2), "number.mean + 8*busy_fraction(2)", {"threshold": "0..20"})
+    >>> best.point, best.edges
+    ({'threshold': 4}, [])
+    """
+    require_model(model)
+    places = integer(top, "top", least=1)
+    model, axes = _with_a_range(model, dict(over or {}))
+    objective = read_column(cost, model)
+    objective = replace(objective, label="cost") if objective.label == cost.strip() and not maximize else objective
+    constraints = [pair for text in as_texts(subject_to) for pair in _read_constraints(text, model)]
+    shown = [objective, *(read_column(text, model) for text in as_texts(measures) if text != objective.label)]
+    job, points = planned(model, axes, [*shown, *(margin for margin, _ in constraints)], digits)
+    try:
+        swept = run(job, points, axes, executor, workers, journal, progress)
+    except SweepInterrupted as stop:
+        raise SweepInterrupted(replace(stop.finished, measures=[column.label for column in shown])) from None
+    needed = [objective.label, *(margin.label for margin, _ in constraints)]
+
+    def is_usable(row: Row) -> bool:
+        return all(row.values[name] is not None for name in needed)
+
+    def is_feasible(row: Row) -> bool:
+        return is_usable(row) and all(holds(row.values[margin.label], 0) for margin, holds in constraints)
+
+    def is_better(point: Point) -> bool:
+        (row,), least = job.rows([point]), best.values[objective.label]
+        return is_feasible(row) and bool(direction * (least - row.values[objective.label]) > 1e-9 * abs(least))
+
+    usable, direction = list(filter(is_usable, swept.rows)), -1 if maximize else 1
+    if not usable:
+        raise InputError(f"no point could be solved; at the first, {swept.rows[0].problem}")
+    if any(row.values[name].imag for row in usable for name in needed):
+        raise InputError("the cost and the constraints must be real")
+    feasible = list(filter(is_feasible, usable))
+    if not feasible:
+        raise InputError(f"none of the {len(usable)} points that could be solved meets the constraints")
+    ranked, is_tied, notes = _ranked(job, feasible, places, direction)
+    best = ranked[0]
+    edges = _edges(model, best.point, points, swept.parameters, is_better)
+    notes += [f"The best {name} lies on the edge of its range; {beyond}." for name, beyond in edges.items()]
+    notes += _tally(swept, usable, len(feasible))
+    ranking = Sweep(swept.parameters, [column.label for column in shown], ranked[:places], job.digits)
+    point = {name: best.point[name] for name in swept.parameters}
+    return Optimum(
+        point, best.values[objective.label], model_at(model, best.point), ranking, list(edges), is_tied, notes
+    )
+
+
+def _with_a_range(model: Model, over: dict[str, Any]) -> tuple[Model, dict[str, Any]]:
+    if any(map(is_varied, over.values())):
+        return model, over
+    if not isinstance(model, GroupService) or not model.thresholds:
+        raise InputError("there is nothing to choose; give a range to search, such as upper=0..20")
+    names = [f"I{mode}" for mode in range(1, len(model.services))]
+    lows = [model.min_group - 1, *names]
+    return model.replace(thresholds=names), over | {
+        name: f"{low}..{model.capacity}" for name, low in zip(names, lows, strict=False)
+    }
+
+
+def _read_constraints(text: str, model: Model) -> list[tuple[Column, Callable[[Any, int], bool]]]:
+    """Each as the difference of its sides. A chain such as a <= b <= c holds two."""
+    parts = _COMPARISON.split(text)
+    if len(parts) < 3 or "=" in "".join(parts[::2]):
+        raise InputError(f"the constraint {quoted(text)} must compare with <=, <, >= or >, as in 'number.mean <= 3'")
+    constraints: list[tuple[Column, Any]] = []
+    for left, sign, right in zip(parts[:-2:2], parts[1::2], parts[2::2], strict=True):
+        margin = read_column(f"({left}) - ({right})", model)
+        constraints.append((replace(margin, label=f"{left}{sign}{right}".strip(), is_margin=True), _SIGNS[sign]))
+    return constraints
+
+
+def _ranked(job: Job, rows: list[Row], places: int, direction: int) -> tuple[list[Row], bool, list[str]]:
+    """Costs too close for their digits to order are computed again with more; a tie keeps the order of the grid."""
+    name, had = job.columns[0].label, job.digits or FLOAT_DIGITS
+
+    def are_close(first: Any, second: Any, digits: int) -> bool:
+        return bool(first == second or abs(first - second) <= abs(first) * mpmath.mpf(10) ** (1 - digits))
+
+    with mpmath.workdps(had + _TIE_DIGITS + 10):
+        ordered = sorted(rows, key=lambda row: direction * row.values[name])
+        last = ordered[min(places, len(ordered) - 1)].values[name]
+        leading = [row for i, row in enumerate(ordered) if i <= places or are_close(last, row.values[name], had)]
+        if not any(are_close(a.values[name], b.values[name], had) for a, b in pairwise(leading)):
+            return leading, False, []
+        chosen = set(map(id, leading))
+        leading, digits = [row for row in rows if id(row) in chosen], had + _TIE_DIGITS
+        finer = Job(job.model, job.columns[:1], digits).rows([row.point for row in leading])
+        if problems := [row.problem for row in finer if row.problem]:
+            raise InputError(f"a near tie could not be settled: {problems[0]}")
+        costs = [direction * row.values[name] for row in finer]
+        order = sorted(range(len(costs)), key=costs.__getitem__)
+        tied = sorted(i for i in order if are_close(costs[order[0]], costs[i], digits))
+        order = tied + [i for i in order if i not in tied]
+        settled = [direction * cost if job.digits else to_float(direction * cost) for cost in costs]
+    note = (
+        f"{len(tied)} points tie for the best to {digits} digits."
+        if len(tied) > 1
+        else f"Near ties were settled with {digits} digits."
+    )
+    return [replace(leading[i], values=leading[i].values | {name: settled[i]}) for i in order], len(tied) > 1, [note]
+
+
+def _edges(
+    model: Model, best: Point, points: list[Point], names: list[str], is_better: Callable[[Point], bool]
+) -> dict[str, str]:
+    """The parameters whose range ends at the best, with what lies beyond.
+
+    A bound that moves with another parameter, as in lower=0..upper, counts only if the next value does better.
+    """
+    edges = {}
+    for name in (name for name in names if all(isinstance(point[name], Expr) for point in points)):
+        tried = sorted({point[name] for point in points}, key=sympy.N)
+        beside = [point[name] for point in points if all(point[x] == best[x] for x in names if x != name)]
+        step = min((b - a for a, b in pairwise(tried)), default=sympy.S.One)
+        for side, end in ((-1, tried[0]), (1, tried[-1])):
+            if any(side * (value - best[name]) > 0 for value in beside):
+                continue
+            beyond = best | {name: best[name] + side * step}
+            if is_better(beyond):
+                edges[name] = f"{name}={label(beyond[name])}, outside it, does better"
+            elif best[name] == end and _is_solvable(model, beyond):
+                edges[name] = "a wider range may hold a better point"
+            elif best[name] == end:
+                edges.setdefault(name, "the model allows nothing beyond it")
+    return edges
+
+
+def _is_solvable(model: Model, point: Point) -> bool:
+    try:
+        require_solvable(model_at(model, point))
+    except ExactqError:
+        return False
+    return True
+
+
+def _tally(swept: Sweep, usable: list[Row], feasible: int) -> list[str]:
+    notes = [
+        f"Of {len(swept.rows)} points, {feasible} are valid and meet the constraints."
+        if feasible < len(usable)
+        else f"{len(usable)} of {len(swept.rows)} points were compared."
+    ]
+    solved = set(map(id, usable))
+    if skipped := [row for row in swept.rows if id(row) not in solved]:
+        # A point that failed for a reason other than being no queue might have been the best.
+        row = next((row for row in skipped if str(row.problem).startswith(tuple(swept.measures))), skipped[0])
+        notes.append(f"{len(skipped)} were left out, such as {_described(row.point, swept.parameters)}: {row.problem}.")
+    return notes
+
+
+def _described(point: Point, names: list[str]) -> str:
+    return ", ".join(f"{name}={label(point[name])}" for name in names)

@@ -1,0 +1,126 @@
+"""Compute the rows of a sweep, in this process or on an executor."""
+
+import signal
+import threading
+import time
+import warnings
+from collections.abc import Iterator
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
+from dataclasses import dataclass
+from functools import cache
+from itertools import islice
+from typing import Any
+
+from closedform.errors import AccuracyWarning, ExactqError
+from closedform.models.model import Model, require_solvable
+from numeric.solution import solve
+from numeric.sweeps.columns import Column
+from numeric.sweeps.grid import Point, model_at
+
+_WORTH_A_POOL = 6.0  # seconds of work left; each new process needs about one to start
+_CHUNK_SECONDS = 0.5
+_IN_FLIGHT = 256
+
+# FLINT's precision is shared by the threads of a process, so an executor's threads must take turns.
+_turn = threading.RLock()
+
+
+@dataclass(frozen=True)
+class Row:
+    """`values` holds None for what could not be computed, and `problem` then says why."""
+
+    point: Point
+    values: dict[str, Any]
+    problem: str | None = None
+
+
+@dataclass(frozen=True)
+class Job:
+    model: Model
+    columns: tuple[Column, ...]
+    digits: int | None
+
+    def rows(self, points: list[Point]) -> list[Row]:
+        with _turn:
+            return list(self.each(points))
+
+    def each(self, points: list[Point]) -> Iterator[Row]:
+        """Points that differ only in the arguments of measures share their solution."""
+        last, solution = None, solve
+        for point in points:
+            try:
+                require_solvable(model := model_at(self.model, point))
+            except ExactqError as error:
+                yield Row(point, dict.fromkeys(column.label for column in self.columns), str(error))
+                continue
+            if last is None or model != last:
+                last, solution = model, cache(lambda digits, model=model: solve(model, digits))
+            yield self._row(point, model, solution)
+
+    def _row(self, point: Point, model: Model, solution: Any) -> Row:
+        values, problems, named = {}, dict[str, list[str]](), model.parameters | point
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", AccuracyWarning)
+            for column in self.columns:
+                try:
+                    values[column.label] = column.value(solution, named, self.digits)
+                except ExactqError as error:
+                    values[column.label] = None
+                    problems.setdefault(str(error), []).append(column.label)
+                while caught:
+                    problems.setdefault(str(caught.pop().message), []).append(column.label)
+        return Row(point, values, "; ".join(f"{', '.join(labels)}: {why}" for why, labels in problems.items()) or None)
+
+
+def computed(job: Job, points: dict[int, Point], executor: Any, workers: int | None) -> Iterator[tuple[int, Row]]:
+    """In any order. Without an executor, processes are started only once the work is seen to be worth them."""
+    left = dict(points)
+    if executor is not None:
+        # A Dask client is not an executor itself, but has one.
+        pool = executor.get_executor() if hasattr(executor, "get_executor") else executor
+        yield from _on_executor(job, left, pool, chunk=min(16, len(left) // 32 + 1))
+        return
+    started = 0.0
+    for done, (index, row) in enumerate(zip(points, job.each(list(points.values())), strict=True)):
+        del left[index]
+        yield index, row
+        started = started or time.monotonic()  # the first point also pays for what the others share
+        each = (time.monotonic() - started) / max(done, 1)
+        if workers != 1 and done * each > _CHUNK_SECONDS and len(left) * each > _WORTH_A_POOL and len(left) > 1:
+            yield from _on_own_pool(job, left, workers, chunk=int(_CHUNK_SECONDS / each) + 1)
+            return
+
+
+def _on_own_pool(job: Job, points: dict[int, Point], workers: int | None, chunk: int) -> Iterator[tuple[int, Row]]:
+    import loky  # unlike multiprocessing, it needs no guard in the caller's script
+
+    count = min(workers or loky.cpu_count(), len(points))
+    if count == 1:
+        yield from zip(points, job.each(list(points.values())), strict=True)
+        return
+    pool = loky.ProcessPoolExecutor(count, initializer=signal.signal, initargs=(signal.SIGINT, signal.SIG_IGN))
+    try:
+        yield from _on_executor(job, points, pool, chunk, is_shared=False)
+    finally:
+        pool.shutdown(kill_workers=True)
+
+
+def _on_executor(
+    job: Job, points: dict[int, Point], executor: Executor, chunk: int, is_shared: bool = True
+) -> Iterator[tuple[int, Row]]:
+    """An executor that others share is spared the work that is no longer wanted."""
+    waiting = iter(points)
+    running: dict[Future, list[int]] = {}
+    try:
+        while True:
+            while len(running) < _IN_FLIGHT and (indices := list(islice(waiting, chunk))):
+                running[executor.submit(job.rows, [points[index] for index in indices])] = indices
+            if not running:
+                return
+            for future in wait(running, return_when=FIRST_COMPLETED).done:
+                yield from zip(running.pop(future), future.result(), strict=True)
+    except BrokenExecutor:
+        raise ExactqError("a worker process died, perhaps for lack of memory; try fewer workers") from None
+    finally:
+        for future in running if is_shared else ():
+            future.cancel()

@@ -1,0 +1,115 @@
+"""Measures over a grid of parameters."""
+
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import closing, nullcontext
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from closedform.errors import InputError, quoted, unknown_name
+from closedform.expressions.balls import bits_for
+from closedform.expressions.values import integer
+from closedform.models.model import Model, require_model
+from numeric.sweeps.columns import Column, read_column
+from numeric.sweeps.grid import Point, field_names, is_varied, points_of
+from numeric.sweeps.journal import Journal
+from numeric.sweeps.rows import Job, Row, computed
+from numeric.sweeps.table import Sweep
+
+Progress = Callable[[int, int], None]  # called with the rows that are done, and all
+JournalPath = str | PathLike[str] | None
+
+
+class SweepInterrupted(KeyboardInterrupt):
+    """`finished` is the `Sweep` of the rows that were done."""
+
+    def __init__(self, finished: Sweep) -> None:
+        super().__init__(f"{len(finished.rows)} rows were finished")
+        self.finished = finished
+
+
+def sweep(
+    model: Model,
+    over: Mapping[str, Any],
+    measures: str | Iterable[str],
+    digits: int | None = None,
+    *,
+    executor: Any = None,
+    workers: int | None = None,
+    journal: JournalPath = None,
+    progress: Progress | None = None,
+) -> Sweep:
+    """Measures, or formulas in them, at every combination of the values in `over`.
+
+    A key of `over` is a parameter or a symbol; its values are an iterable, or text such as "1..10". A point that is
+    invalid or unstable gives a marked row. With a `journal` file, a later call goes on from the rows that are done.
+
+    >>> from closedform import Threshold
+    >>> table = sweep(Threshold(low_rate=2, high_rate=2, threshold=0), {"arrival_rate": [1, 1.5, 2]}, "number.mean")
+    >>> table.column("number.mean"), table.rows[2].problem[:21]
+    (array([ 1.,  3., nan]), 'the queue is unstable')
+    """
+    require_model(model)
+    columns = [read_column(text, model) for text in as_texts(measures)]
+    return run(*planned(model, over, columns, digits), over, executor, workers, journal, progress)
+
+
+def as_texts(texts: str | Iterable[str]) -> list[str]:
+    return [texts] if isinstance(texts, str) else list(dict.fromkeys(map(str, texts)))
+
+
+def planned(
+    model: Model, over: Mapping[str, Any], columns: list[Column], digits: int | None
+) -> tuple[Job, list[Point]]:
+    """Mistakes that would spoil every row are refused here."""
+    if not isinstance(over, Mapping) or not columns:
+        raise InputError('a sweep needs values by name, such as {"upper": range(10)}, and at least one measure')
+    labels = [column.label for column in columns]
+    if repeated := [name for name in labels if labels.count(name) > 1 or name in over]:
+        raise InputError(f"two columns are called {quoted(repeated[0])}")
+    fields = field_names(model)
+    in_model = set().union(*(names for field, names in model._symbol_names.items() if field not in over))
+    in_columns = set().union(*(column.names for column in columns))
+    for name in over:
+        is_in_a_later_range = any(isinstance(values, str) and name in values for values in over.values())
+        if name not in {*fields, *in_model, *in_columns} and not is_in_a_later_range:
+            raise unknown_name("parameter", name, [*fields, *in_model, *in_columns])
+    if model._has_unknown_law and not any("service" in name for name in over):
+        raise InputError("a sweep needs a known distribution in place of General()")
+    if missing := in_model - over.keys():
+        raise InputError(f"a sweep needs a value or a range for {', '.join(sorted(missing))}")
+    for name in sorted(in_columns - {*over, *model.parameters}):
+        raise unknown_name("measure or parameter", name, [*model.measures, *model.parameters, *over])
+    if digits is not None:
+        bits_for(digits)
+    return Job(model, tuple(columns), digits and integer(digits, "digits")), points_of(over)
+
+
+def run(
+    job: Job,
+    points: list[Point],
+    over: Mapping[str, Any],
+    executor: Any,
+    workers: int | None,
+    journal: JournalPath,
+    progress: Progress | None,
+) -> Sweep:
+    def table() -> Sweep:
+        varied = [name for name, values in over.items() if is_varied(values) or points[0][name] != points[-1][name]]
+        return Sweep(varied, [column.label for column in job.columns], [rows[i] for i in sorted(rows)], job.digits)
+
+    most = None if workers is None else integer(workers, "workers", least=1)
+    kept = None if journal is None else Journal(Path(journal), job, points)
+    rows: dict[int, Row] = dict(kept.rows) if kept else {}
+    left = {index: point for index, point in enumerate(points) if index not in rows}
+    try:
+        with kept or nullcontext(), closing(computed(job, left, executor, most)) as results:  # type: ignore[type-var]
+            for index, row in results:
+                rows[index] = row
+                if kept:
+                    kept.add(index, row)
+                if progress:
+                    progress(len(rows), len(points))
+    except KeyboardInterrupt:
+        raise SweepInterrupted(table()) from None
+    return table()
