@@ -17,6 +17,8 @@ Value = Any
 
 def exact(value: Value, name: str = "the value") -> Expr:
     """`value` as a SymPy expression without floats. A float means the decimal that it prints as."""
+    if isinstance(value, sympy.Rational):
+        return value
     try:
         expression = _convert(value)
     except InputError as error:
@@ -65,10 +67,12 @@ def _inexact_numbers(expression: sympy.Basic) -> list[Expr]:
 
 
 def integer(value: Value, name: str, least: int | None = None) -> int:
+    if type(value) is int and (least is None or value >= least):
+        return value
     number = exact(value, name)
     if not number.is_Integer:
         raise InputError(f"{name} must be a whole number, not {quoted(number)}")
-    if least is not None and number < least:
+    if least is not None and number.p < least:
         raise InputError(f"{name} must be at least {least}, not {number}")
     return int(number)
 

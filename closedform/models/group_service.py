@@ -81,7 +81,7 @@ class GroupService(Model):
         if len(levels) != modes - 1:
             raise InputError(f"with {modes} modes in services, thresholds must list {modes - 1}, not {len(levels)}")
         for level, later in pairwise((self.min_group - 1, *levels, self.capacity)):
-            if sign(later - level) == -1:
+            if level.p > later.p if level.is_Integer and later.is_Integer else sign(later - level) == -1:
                 raise InputError(
                     f"thresholds out of order: {list(levels)} must not fall, and must lie between "
                     f"min_group - 1 = {self.min_group - 1} and capacity = {self.capacity}"

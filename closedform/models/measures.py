@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from sympy import Expr
@@ -54,7 +55,7 @@ class Measure:
     def argument_names(self) -> str:
         return LAWS[self.name][self.method] if self.method else FUNCTIONS.get(self.name, "")
 
-    @property
+    @cached_property
     def is_formula(self) -> bool:
         return any(argument.free_symbols for argument in self.arguments)
 

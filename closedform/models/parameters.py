@@ -18,6 +18,8 @@ from closedform.expressions.values import Value, exact, integer
 
 def real(value: Value, name: str) -> Expr:
     number = exact(value, name)
+    if number.is_Rational:
+        return number
     if reserved := sorted(x.name for x in number.free_symbols if x.name in VARIABLES):
         raise InputError(f"{name} cannot use the symbol {reserved[0]}: s, t, z and n are the variables of the results")
     if (number.has(sympy.I) or not number.free_symbols) and sign(number) is None:

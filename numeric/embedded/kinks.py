@@ -70,7 +70,7 @@ class Pieces:
     def inverse(self, curve: Curve, t: arb) -> arb:
         """The density, or else the distribution function, from the right."""
         arithmetic = self.customer.arithmetic
-        sides = {grade: arithmetic.sign(t - self.unit * grade, t) for grade in self.grades}
+        sides = {grade: arithmetic.sign(t - self.unit * grade, t, spare_bits=-100) for grade in self.grades}
         times = {grade: t - self.unit * grade for grade, side in sides.items() if side == 1}
         total = arb(0)
         for grade in (grade for grade, side in sides.items() if side == 0):

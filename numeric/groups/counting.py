@@ -1,6 +1,6 @@
 """The customers who gather during a service or an idle period. Every term is positive."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cached_property
 from itertools import count
 from typing import NamedTuple
@@ -67,15 +67,21 @@ class Counting:
             yield law
             if self.arithmetic.is_float and steps > _FLOAT_STEPS:
                 raise UnsureError
-            require_within("numeric_work", steps * (cost + 3e4) / 5e7, "the work of counting the arrivals in a service")
+            require_within("numeric_work", steps * (cost + 5e5) / 5e7, "the work of counting the arrivals in a service")
             law = self.stepped(law)
+
+    def _per_step(self, customers: Callable[[Array, int], Array]) -> Array:
+        sizes, rates = np.arange(len(self.steps)), self.steps.sum(axis=2)
+        return np.array([customers(sizes, room) @ rates for room in range(self.capacity, -1, -1)])
 
     @cached_property
     def admitted(self) -> Array:
         """By the number waiting and the phase, the mean number admitted in a step."""
-        sizes = np.arange(len(self.steps))
-        rates = self.steps.sum(axis=2)
-        return np.array([np.minimum(sizes, self.capacity - n) @ rates for n in range(self.capacity + 1)])
+        return self._per_step(np.minimum)
+
+    @cached_property
+    def rejected(self) -> Array:
+        return self._per_step(lambda sizes, room: np.maximum(sizes - room, 0))
 
     def during(self, laws: list[Distribution]) -> dict[Distribution, Gathering]:
         """Sum over the steps until the rest is known: later powers lie in the hull of the latest one's rows."""

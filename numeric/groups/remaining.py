@@ -31,6 +31,8 @@ class Remaining:
         self.counting, self.capacity, self.size = counting, counting.capacity, counting.size
         self._powers: list[Array] = []
         self._more = counting.powers(counting.capacity)
+        self._lengths: dict[Duration, int] = {}  # of the series that earlier points needed
+        self._room: dict[int, arb] = {}
         self._stacks: dict[int, acb_mat] = {}
         self._steps = [acb_mat(step.tolist()) for step in counting.steps]
 
@@ -41,7 +43,9 @@ class Remaining:
 
     def _not_full(self, steps: int) -> arb:
         """A bound on the chance that the queue still has room."""
-        return max(value.upper() for value in self._power(steps).sum(axis=(0, 2)))
+        if steps not in self._room:
+            self._room[steps] = max(value.upper() for value in self._power(steps).sum(axis=(0, 2)))
+        return self._room[steps]
 
     def _joining(self, law: Array) -> Array:
         """One step, in which each customer who joins is counted."""
@@ -107,13 +111,13 @@ class Remaining:
 
     def _transforms(self, duration: Duration, s: acb, frame: Frame) -> dict[int, list[acb_mat]]:
         """E[exp(-s S); n gathered] below the capacity, from the Taylor series of the transform at s + 1."""
-        length, tolerance = 16, arb(2) ** -(self.counting.arithmetic.precision - 30)
+        length, tolerance = self._lengths.get(duration, 16), arb(2) ** -(self.counting.arithmetic.precision - 30)
         while True:
             parts = duration.parts(s + 1, length)
-            scales = {delay: (-(1 if frame.grades else s + 1) * duration.scaled(delay)).exp() for delay in parts}
-            series = {
-                delay: [part[n] * scales[delay] * (-1) ** n for n in range(length)] for delay, part in parts.items()
-            }
+            series = {}
+            for delay, part in parts.items():
+                scale = (-(1 if frame.grades else s + 1) * duration.scaled(delay)).exp()
+                series[delay] = [part[n] * (-scale if n % 2 else scale) for n in range(length)]
             sizes = [
                 max(abs(own[n]).upper() for own in series.values()) * self._not_full(n)
                 for n in range(length - 4, length)
@@ -124,7 +128,7 @@ class Remaining:
                 (is_past_the_peak or self._not_full(length) < tolerance) and max(sizes) < tolerance * peak
             ):
                 break
-            length += 16 * max(1, length // 64)
+            self._lengths[duration] = length = length + 16 * max(1, length // 64)
         found: dict[int, list[acb]] = {}
         for delay, own in series.items():
             grade = frame.grades.get(delay, 0)
@@ -149,11 +153,15 @@ class Remaining:
         zero, found = acb_mat(size, size), dict[Distribution, dict[int, Admitted]]()
         admitted = [acb_mat(size, 1, list(row)) for row in counting.admitted]
         for duration, chances in ends.items():
-            transforms, found[duration.law] = self._transforms(duration, s, frame), {}
-            values = graded_transform(duration, s, frame)
+            values, found[duration.law] = graded_transform(duration, s, frame), {}
+            gathered = [acb_mat(matrix.tolist()) for matrix in chances[:-1]]
+            if len(duration.delays) == 1:  # a constant time is independent of what gathers in it
+                transforms = {grade: [matrix * value for matrix in gathered] for grade, value in values.items()}
+            else:
+                transforms = self._transforms(duration, s, frame)
             for grade in {0, *transforms}:
                 damped = transforms.get(grade, [zero] * self.capacity)
-                plain = [acb_mat(matrix.tolist()) if grade == 0 else zero for matrix in chances[:-1]]
+                plain = gathered if grade == 0 else [zero] * self.capacity
                 marked, left, total = list[acb_mat](), list[acb_mat](), acb_mat(size, 1)
                 for n in range(self.capacity):
                     source, inflow = zero, plain[n] - (values.get(grade, 0) if n == 0 else 0)

@@ -109,12 +109,12 @@ class GroupServiceSolution(Solution):
     @property
     def offered_rate(self) -> Any:
         """The customers who arrive per unit time, lost ones included."""
-        return self._value(lambda own: (own.throughput + _lost(own)) * own.services.rate)
+        return self._value(lambda own: (own.throughput + own.lost) * own.services.rate)
 
     @property
     def loss_probability(self) -> Any:
         """The share of offered customers for whom there is no room."""
-        return self._value(lambda own: _lost(own) / (own.throughput + _lost(own)))
+        return self._value(lambda own: own.lost / (own.throughput + own.lost))
 
     @property
     def mean_interdeparture(self) -> Any:
@@ -137,7 +137,3 @@ class GroupServiceSolution(Solution):
         if source == target:
             return self._precision.constant(0)
         return self._value(lambda own: own.switches(source - 1, target - 1) * own.services.rate, source, target)
-
-
-def _lost(stationary: Stationary) -> Real:
-    return sum(size * batches for size, batches in enumerate(stationary.losses))

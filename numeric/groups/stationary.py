@@ -54,7 +54,7 @@ class Stationary:
             after_idling = [slice(None), *[slice(0)] * (len(directly) - 1)]
         self.sizes = list(zip(directly, after_idling, strict=True))
         blocks = [own.left[first].sum(axis=0) + own.groups[second].sum(axis=0) for first, second in self.sizes]
-        self.transitions = np.concatenate(blocks, axis=1) * arithmetic.one
+        self.transitions = np.concatenate(blocks, axis=1)
         shares = _stationary_law(self.transitions, arithmetic)
         self.starts = shares / (shares @ (own.durations + own.idling))
 
@@ -106,6 +106,11 @@ class Stationary:
                 losses[size - room] += flows[full - room]
         return losses
 
+    @cached_property
+    def lost(self) -> Real:
+        """Customers per step."""
+        return (self.waiting * self.counting.rejected).sum()
+
     def probabilities(self, name: str) -> Array:
         """Of one of the model's counts."""
         if name == "number":
@@ -136,8 +141,9 @@ def _stationary_law(transitions: Array, arithmetic: Arithmetic) -> Array:
         closed = labels == classes.pop()
     chances = transitions[np.ix_(closed, closed)]
     for last in range(len(chances) - 1, 0, -1):
-        chances[:last, last] /= chances[last, :last].sum()
-        chances[:last, :last] += chances[:last, last, None] * chances[last, :last]
+        row, column = chances[last, :last], chances[:last, last]
+        column /= np.add.reduce(row)
+        chances[:last, :last] += np.multiply.outer(column, row)
     weights = filled(arithmetic, len(chances), 1)
     for state in range(1, len(chances)):
         weights[state] = weights[:state] @ chances[:state, state]

@@ -1,12 +1,12 @@
 """A column of a sweep: a measure, or a formula in measures and parameters, with its digits kept honest."""
 
+import math
 import re
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
-import mpmath
 from flint import acb, arb, ctx
 from sympy import Expr
 
@@ -39,16 +39,20 @@ class Column:
         arguments = (x for measure in self.measures.values() for part in measure.arguments for x in part.free_symbols)
         return {x.name for x in (*(self.formula.free_symbols - self.measures.keys()), *arguments)}
 
-    def value(self, solution: Callable[[int | None], Any], values: Point, digits: int | None) -> Any:
-        measures = {x: replace(own, arguments=substituted(own.arguments, values)) for x, own in self.measures.items()}
+    def value(self, measured: Callable[[Measure, int | None], Any], values: Point, digits: int | None) -> Any:
+        """`measured(measure, digits)` solves the model; `values` holds the parameters and constants."""
+        measures = {
+            x: replace(own, arguments=substituted(own.arguments, values)) if own.is_formula else own
+            for x, own in self.measures.items()
+        }
         if self.formula in measures:
-            return measures[self.formula].of(solution(digits))
+            return measured(measures[self.formula], digits)
         wanted = bits_for(digits or FLOAT_DIGITS) - (4 if digits else 10)
         for working in (digits and digits + 5, *((digits or FLOAT_DIGITS) + more for more in _MORE_DIGITS)):
             with warnings.catch_warnings():
                 warnings.simplefilter("error", AccuracyWarning)
                 try:
-                    found = {x: measure.of(solution(working)) for x, measure in measures.items()}
+                    found = {x: measured(measure, working) for x, measure in measures.items()}
                 except AccuracyWarning:
                     continue
             result = self._enclosure(found, values, working)
@@ -73,7 +77,7 @@ class Column:
 
 
 def _as_ball(value: Any) -> acb:
-    return acb(value) if mpmath.isfinite(value) else acb(arb.nan())
+    return acb(value) if abs(value) < math.inf else acb(arb.nan())
 
 
 def read_column(text: str, model: Model) -> Column:

@@ -63,7 +63,8 @@ def model_at(model: Model, point: Point) -> Model:
     changed = model.replace(
         **_changes(model, point) | {name: point[name] for name in field_names(model) if name in point}
     )
-    return substituted(changed, point) if changed.free_symbols else changed
+    has_text = any(isinstance(value, str | Parameterised | list | tuple) for value in point.values())
+    return substituted(changed, point) if has_text and changed.free_symbols else changed
 
 
 def points_of(axes: Mapping[str, Any]) -> list[Point]:

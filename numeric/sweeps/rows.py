@@ -12,7 +12,9 @@ from itertools import islice
 from typing import Any
 
 from closedform.errors import AccuracyWarning, ExactqError
+from closedform.models.measures import Measure
 from closedform.models.model import Model, require_solvable
+from numeric.arithmetic import LARGEST, SMALLEST
 from numeric.solution import solve
 from numeric.sweeps.columns import Column
 from numeric.sweeps.grid import Point, model_at
@@ -34,6 +36,21 @@ class Row:
     problem: str | None = None
 
 
+class _Measures:
+    """Those of one model, each computed once. A value that came with a warning is not kept, so that it warns again."""
+
+    def __init__(self, model: Model) -> None:
+        self._solution = cache(lambda digits: solve(model, digits))
+        self._known: dict[tuple[Measure, int | None], Any] = {}
+
+    def __call__(self, measure: Measure, digits: int | None) -> Any:
+        if (value := self._known.get((measure, digits))) is None:
+            value = measure.of(self._solution(digits))
+            if SMALLEST < abs(value) < LARGEST:
+                self._known[measure, digits] = value
+        return value
+
+
 @dataclass(frozen=True)
 class Job:
     model: Model
@@ -46,7 +63,7 @@ class Job:
 
     def each(self, points: list[Point]) -> Iterator[Row]:
         """Points that differ only in the arguments of measures share their solution."""
-        last, solution = None, solve
+        last, measured = None, _Measures(self.model)
         for point in points:
             try:
                 require_solvable(model := model_at(self.model, point))
@@ -54,16 +71,16 @@ class Job:
                 yield Row(point, dict.fromkeys(column.label for column in self.columns), str(error))
                 continue
             if last is None or model != last:
-                last, solution = model, cache(lambda digits, model=model: solve(model, digits))
-            yield self._row(point, model, solution)
+                last, measured = model, _Measures(model)
+            yield self._row(point, model, measured)
 
-    def _row(self, point: Point, model: Model, solution: Any) -> Row:
+    def _row(self, point: Point, model: Model, measured: _Measures) -> Row:
         values, problems, named = {}, dict[str, list[str]](), model.parameters | point
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", AccuracyWarning)
             for column in self.columns:
                 try:
-                    values[column.label] = column.value(solution, named, self.digits)
+                    values[column.label] = column.value(measured, named, self.digits)
                 except ExactqError as error:
                     values[column.label] = None
                     problems.setdefault(str(error), []).append(column.label)

@@ -31,7 +31,7 @@ def cold(path, measures=COMPONENTS, **changes):
 def whole_table(path):
     stationary._services.cache_clear()
     model = closedform.load(path, thresholds=["I1", "I2"])
-    table = numeric.sweep(model, {"I2": "2..10", "I1": "2..I2"}, [COST, *COMPONENTS], workers=1)
+    table = numeric.sweep(model, {"I2": "2..10", "I1": "2..I2"}, [COST, *COMPONENTS])
     assert len(table.rows) == 45
     assert not any(row.problem for row in table.rows)
 
