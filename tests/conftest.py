@@ -3,6 +3,13 @@ import pytest
 from derivations.cli import main
 
 
+@pytest.fixture(autouse=True)
+def journals(tmp_path, monkeypatch):
+    """The folder in which sweeps keep their rows, instead of the user's own."""
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
+    return tmp_path / "cache" / "exactq"
+
+
 @pytest.fixture
 def run(capsys):
     """Runs `exactq`, which must succeed, and returns what it printed."""

@@ -22,12 +22,6 @@ RAO = str(EXAMPLES / "rao.toml")
 LOADS = {"arrival_rate": "0.1..1:0.1"}
 
 
-@pytest.fixture(autouse=True)
-def cache(tmp_path, monkeypatch):
-    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
-    return tmp_path / "cache" / "exactq"
-
-
 def assert_is_mm1(table, digits=10):
     for k, row in enumerate(table.rows[:9], start=1):
         assert_digits(row.values["number.mean"], Rational(k, 10 - k), digits)
@@ -120,7 +114,7 @@ def test_an_interrupted_sweep_goes_on_from_its_journal(tmp_path, digits):
     assert journal.read_bytes() == before
 
 
-def test_the_command_goes_on_after_an_interruption_and_writes_its_file_whole(tmp_path, cache, capsys, monkeypatch):
+def test_the_command_goes_on_after_an_interruption_and_writes_its_file_whole(tmp_path, journals, capsys, monkeypatch):
     output, solved, solve = tmp_path / "out.csv", [], rows.solve
 
     def counted(model, digits):
@@ -133,7 +127,7 @@ def test_the_command_goes_on_after_an_interruption_and_writes_its_file_whole(tmp
     command = ["sweep", RAO, "upper=5..9", "-m", "number.mean", "-o", str(output)]
     assert (main(command), output.exists()) == (130, False)
     assert "interrupted after 2 rows" in capsys.readouterr().err
-    assert (main(command), solved, list(cache.iterdir())) == (0, [5, 6, 7, 7, 8, 9], [])
+    assert (main(command), solved, list(journals.iterdir())) == (0, [5, 6, 7, 7, 8, 9], [])
     assert [row["upper"] for row in csv.DictReader(io.StringIO(output.read_text()))] == list("56789")
 
 

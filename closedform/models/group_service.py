@@ -9,7 +9,6 @@ import sympy
 from sympy import Expr
 
 from closedform.errors import InputError
-from closedform.expressions.balls import sign
 from closedform.expressions.values import Value, integer
 from closedform.limits import require_within
 from closedform.models.arrivals import MarkovArrivals
@@ -80,12 +79,12 @@ class GroupService(Model):
         modes, levels = len(self.services), self.thresholds
         if len(levels) != modes - 1:
             raise InputError(f"with {modes} modes in services, thresholds must list {modes - 1}, not {len(levels)}")
-        for level, later in pairwise((self.min_group - 1, *levels, self.capacity)):
-            if level.p > later.p if level.is_Integer and later.is_Integer else sign(later - level) == -1:
-                raise InputError(
-                    f"thresholds out of order: {list(levels)} must not fall, and must lie between "
-                    f"min_group - 1 = {self.min_group - 1} and capacity = {self.capacity}"
-                )
+        known = [self.min_group.p - 1, *(level.p for level in levels if level.is_Integer), self.capacity.p]
+        if known != sorted(known):
+            raise InputError(
+                f"thresholds out of order: {list(levels)} must not fall, and must lie between "
+                f"min_group - 1 = {known[0]} and capacity = {self.capacity}"
+            )
 
     @property
     def stability(self) -> sympy.Basic:

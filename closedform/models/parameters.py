@@ -153,7 +153,9 @@ class Parameterised(metaclass=_NamesItsMistakes):
 
 
 def _symbols(value: Any) -> set[sympy.Symbol]:
-    return set().union(*map(_symbols, value)) if isinstance(value, tuple) else value.free_symbols
+    if isinstance(value, tuple):
+        return set().union(*(_symbols(part) for part in value if not isinstance(part, sympy.Rational)))
+    return value.free_symbols
 
 
 def _has_unknown_law(value: Any) -> bool:

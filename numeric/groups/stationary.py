@@ -132,14 +132,14 @@ def _stationary_law(transitions: Array, arithmetic: Arithmetic) -> Array:
     """GTH elimination on the closed class. The other states belong to modes or phases that never start a service."""
     links = ~(transitions == 0)
     closed = links.any(axis=0)
-    if not links[np.ix_(closed, closed)].all():
+    if not links[closed][:, closed].all():
         labels = connected_components(links, connection="strong")[1]
         leaking = set(labels[(links & (labels[:, None] != labels)).any(axis=1)])
         classes = set(labels) - leaking
         if len(classes) > 1:  # a link has underflowed
             raise UnsureError
         closed = labels == classes.pop()
-    chances = transitions[np.ix_(closed, closed)]
+    chances = transitions[closed][:, closed]
     for last in range(len(chances) - 1, 0, -1):
         row, column = chances[last, :last], chances[:last, last]
         column /= np.add.reduce(row)
