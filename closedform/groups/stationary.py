@@ -142,7 +142,7 @@ class GroupStationary(Transforms):
             return self._rational.starts
         zero: Element = self.field.zero
         anchor, *others = self.transitions
-        system = [[int(a == b) - self.transitions[a].get(b, zero) for a in others] for b in others]
+        system = [[int(a == b) - (self.transitions[a].get(b) or zero) for a in others] for b in others]
         solved = matrices.solve(system, [[self.transitions[anchor].get(b, zero)] for b in others])
         weights = {anchor: self.field.one, **{start: row[0] for start, row in zip(others, solved, strict=True)}}
         cycle = self.cycle(weights)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from closedform.errors import InputError
 from closedform.expressions.values import Value, integer
 from closedform.models.event_dependent import EventDependent
+from closedform.models.model import Model
 from closedform.models.parameters import positive
 from numeric.sweeps.optimum import optimize
 
@@ -18,7 +19,7 @@ class BestLimits:
     throughput: float
     mean_number: float
     is_at_edge: bool
-    model: EventDependent
+    model: Model
 
 
 def best_limits(model: EventDependent, mean_number: Value, up_to: int = 12) -> BestLimits:

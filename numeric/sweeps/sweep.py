@@ -1,5 +1,6 @@
 """Measures over a grid of parameters."""
 
+import re
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import closing, nullcontext
 from os import PathLike
@@ -70,9 +71,9 @@ def planned(
     fields = field_names(model)
     in_model = set().union(*(names for field, names in model._symbol_names.items() if field not in over))
     in_columns = set().union(*(column.names for column in columns))
+    in_values = {word for values in over.values() for word in re.findall(r"[A-Za-z]\w*", str(values)[:10_000])}
     for name in over:
-        is_in_a_later_range = any(isinstance(values, str) and name in values for values in over.values())
-        if name not in {*fields, *in_model, *in_columns} and not is_in_a_later_range:
+        if name not in {*fields, *in_model, *in_columns, *in_values}:
             raise unknown_name("parameter", name, [*fields, *in_model, *in_columns])
     if model._has_unknown_law and not any("service" in name for name in over):
         raise InputError("a sweep needs a known distribution in place of General()")

@@ -1,4 +1,4 @@
-"""A table of 45 rows beside one cold solve, and growth with the capacity: `python -m tests.benchmarks.group_service`."""
+"""45 rows beside one cold solve, and growth with the capacity: `python -m tests.benchmarks.group_service`."""
 
 import resource
 import subprocess
