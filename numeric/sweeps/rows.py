@@ -115,7 +115,9 @@ def _on_own_pool(job: Job, points: dict[int, Point], workers: int | None, chunk:
     if count == 1:
         yield from zip(points, job.each(list(points.values())), strict=True)
         return
-    pool = loky.ProcessPoolExecutor(count, initializer=signal.signal, initargs=(signal.SIGINT, signal.SIG_IGN))
+    pool = loky.ProcessPoolExecutor(
+        count, timeout=20, initializer=signal.signal, initargs=(signal.SIGINT, signal.SIG_IGN)
+    )
     try:
         yield from _on_executor(job, points, pool, chunk, is_shared=False)
     finally:
