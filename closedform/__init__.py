@@ -18,6 +18,7 @@ from closedform.inversion.pgf import inverse_pgf
 from closedform.inversion.transform_laws import from_laplace, from_pgf
 from closedform.inversion.validity import holds_when
 from closedform.models.arrivals import MarkovArrivals
+from closedform.models.custom import Custom
 from closedform.models.distributions import (
     Coxian,
     Deterministic,
@@ -33,6 +34,7 @@ from closedform.models.distributions import (
 from closedform.models.event_dependent import EventDependent
 from closedform.models.files import load
 from closedform.models.group_service import GroupService
+from closedform.models.multi_hysteretic import MultiHysteretic
 from closedform.models.queues import Hysteretic, Threshold
 from closedform.models.switch_over import SwitchOver
 from closedform.policies.admission import admission_control
@@ -44,6 +46,7 @@ __all__ = [
     "AccuracyError",
     "AccuracyWarning",
     "Coxian",
+    "Custom",
     "Deterministic",
     "Erlang",
     "EventDependent",
@@ -58,6 +61,7 @@ __all__ = [
     "LimitError",
     "Lognormal",
     "MarkovArrivals",
+    "MultiHysteretic",
     "NoClosedFormError",
     "NotUniqueError",
     "PhaseType",

@@ -147,8 +147,8 @@ class GebhardMethod:
     def simplified(self, expression: Expr) -> Expr:
         return expression
 
-    def passage(self, name: str, goal: int) -> TimeLaw:
-        waiting = self.number.mean() - goal * (1 - self.idle_fraction())
+    def passage(self, name: str, with_service: bool) -> TimeLaw:
+        waiting = self.number.mean() - (0 if with_service else 1 - self.idle_fraction())
         return MeanOnly(name, waiting / self.throughput(), self.thresholds)
 
     def normal_period(self) -> TimeLaw:

@@ -10,6 +10,8 @@ from closedform.models.model import Model, require_solvable
 _SOLUTIONS: dict[str, Any] = {
     "hysteretic": HystereticSolution,
     "threshold": LevelSolution,
+    "multi-hysteretic": LevelSolution,
+    "custom": LevelSolution,
     "event-dependent": EventDependentSolution,
     "switch-over": SwitchOverSolution,
     "group-service": GroupServiceSolution,

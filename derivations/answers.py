@@ -27,12 +27,6 @@ class Answer:
     reason: str | None = None  # why there is no exact form
 
 
-def usual_measures(model: Model, with_formulas: bool = True) -> list[str]:
-    losses = ["loss_probability"] if model._loses_customers else []
-    formulas = ["sojourn.laplace(s)", *["sojourn.pdf(t)"] * model._is_phase_type] if with_formulas else []
-    return ["idle_fraction", *losses, "number.mean", "waiting.mean", "sojourn.mean", "sojourn.var", *formulas]
-
-
 def read_measures(texts: Iterable[str], model: Model) -> dict[str, Measure]:
     require_solvable(model)
     return {text: read_measure(str(text), model) for text in texts}

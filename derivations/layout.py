@@ -71,4 +71,8 @@ class Report:
 
 
 def _latex_cell(cell: str) -> str:
-    return decimal_latex(cell) if re.fullmatch(r"[-+.\dej]+|inf", cell) else rf"\text{{{latex_escape(cell)}}}"
+    return (
+        decimal_latex(cell)
+        if re.fullmatch(r"[-+.\dej]+|inf", cell)
+        else rf"\text{{{latex_escape(cell)}}}".replace("±", r"}\pm\text{")
+    )

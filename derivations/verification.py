@@ -12,7 +12,7 @@ from sympy import Expr
 from closedform.errors import InputError
 from closedform.expressions.printing import to_decimal
 from closedform.expressions.values import exact, integer
-from closedform.models.measures import LAWS, Measure
+from closedform.models.measures import LAWS, Measure, usual_measures
 from closedform.models.model import Model, require_numbers, require_solvable
 from derivations.answers import (
     Answer,
@@ -21,11 +21,12 @@ from derivations.answers import (
     agreeing_digits,
     decimal_value,
     read_measures,
-    usual_measures,
 )
 from derivations.layout import Report, Row
 from numeric.arithmetic import LARGEST, SMALLEST
 from numeric.precision import FLOAT_DIGITS
+from numeric.simulation.intervals import Simulation, is_observable
+from numeric.simulation.intervals import simulate as simulation_of
 
 _MOST_FLOAT_DIGITS = 16
 
@@ -51,6 +52,7 @@ class Verification:
     model: Model
     digits: int
     measures: dict[str, Comparison]
+    simulation: Simulation | None = None  # it can miss by chance, so it has no say in `agrees`
 
     @property
     def agrees(self) -> bool:
@@ -71,13 +73,20 @@ class Verification:
             at = "at " + ", ".join(map(str, row.points)) if row.points else ""
             many = at or (to_decimal(row.mpmath_value, self.digits) if row.mpmath_value is not None else "")
             cells = [many, _count(row.mpmath_digits), "" if row.float_value is None else repr(row.float_value)]
-            rows.append(Row(text, row.exact, [*cells, _count(row.float_digits)], row.reason))
+            rows.append(Row(text, row.exact, [*cells, _count(row.float_digits), *self._simulated(text)], row.reason))
         verdict = (
             "The solvers agree. 'agree' counts the digits shared with the exact form (or, without one, with mpmath)."
             if self.agrees
             else "THE SOLVERS DISAGREE: 'agree' counts fewer digits than were promised. Please report this model."
         )
-        return Report(self.model, headings, rows, [verdict])
+        if self.simulation is None:
+            return Report(self.model, headings, rows, [verdict])
+        return Report(self.model, [*headings, "simulated", "covers"], rows, [verdict, *self.simulation.notes])
+
+    def _simulated(self, text: str) -> list[str]:
+        if self.simulation is None:
+            return []
+        return self.simulation.cells(text)[1:] if text in self.simulation.measures else ["", ""]
 
     def __repr__(self) -> str:
         return self._report().text()
@@ -90,7 +99,9 @@ def _count(digits: int | None) -> str:
     return "-" if digits is None else str(digits)
 
 
-def verify(model: Model, measures: str | Iterable[str] | None = None, digits: int = 30) -> Verification:
+def verify(
+    model: Model, measures: str | Iterable[str] | None = None, digits: int = 30, simulate: bool = False
+) -> Verification:
     """Solve a model three ways and compare. A formula such as `sojourn.pdf(t)` is compared at three points.
 
     >>> from closedform import Threshold
@@ -107,7 +118,8 @@ def verify(model: Model, measures: str | Iterable[str] | None = None, digits: in
         text: _compare(answers, measure, digits, measures is None)
         for text, measure in read_measures(texts, model).items()
     }
-    return Verification(model, digits, rows)
+    seen = [text for text, own in read_measures(rows, model).items() if is_observable(own) and not own.is_formula]
+    return Verification(model, digits, rows, simulation_of(model, seen) if simulate else None)
 
 
 def _compare(answers: Answers, measure: Measure, digits: int, is_optional: bool) -> Comparison:

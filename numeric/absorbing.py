@@ -21,7 +21,9 @@ class Absorption(MarkovPassage):
         rows: Rows,
         exits: list[Real],
         cycle: int = 1,
+        doubt: Real = 0,
     ) -> None:
+        self.doubt = doubt  # a bound on the chance that the true time is not this chain's
         self.arithmetic, self.initial, self.atom, self.rows, self.exits = arithmetic, initial, atom, rows, exits
         self.cycle, self.size = cycle, len(rows) + sum(map(len, rows))
         self._ones = [arithmetic.one] * len(rows)
@@ -33,7 +35,15 @@ class Absorption(MarkovPassage):
         floats = Floats()
         floats.require(rate for row in rows for rate in row.values())
         floats.require(float(rate) for rate in self.exits if is_nonzero(rate))
-        return Absorption(floats, initial, float(self.atom), rows, list(map(float, self.exits)), self.cycle)
+        return Absorption(
+            floats,
+            initial,
+            float(self.atom),
+            rows,
+            list(map(float, self.exits)),
+            self.cycle,
+            max(float(self.doubt), 1e-300) if self.doubt else 0,
+        )
 
     def _from_start(self, values: list[Any]) -> Any:
         return sum((values[state] * chance for state, chance in self.initial.items()), self.arithmetic.zero)
@@ -49,7 +59,14 @@ class Absorption(MarkovPassage):
         while len(self._remaining) <= k:
             order = len(self._remaining)
             self._remaining.append([order * value for value in self._at_zero.solve(self._remaining[-1])])
-        return self._from_start(self._remaining[k])
+        value = self._from_start(self._remaining[k])
+        return self._doubted(value, sum(self._remaining[k]) * len(self.rows) ** k) if self.doubt else value
+
+    def _doubted(self, value: Real, scale: Real) -> Real:
+        return self.arithmetic.widened(value, self.doubt * scale) if self.doubt else value
+
+    def transform(self, s: Any) -> Any:
+        return self._doubted(super().transform(s), 2)
 
     def continuous_transform(self, s: Any, of_tail: bool = False) -> Any:
         return self._from_start(self._resolvent(s).solve(self._ones if of_tail else self.exits))
@@ -88,6 +105,5 @@ class Absorption(MarkovPassage):
             return self.arithmetic.zero
         if t == 0:
             return self._from_start(self.exits if curve == "pdf" else self._ones)
-        if self._uniformization.reaches(t):
-            return self._uniformization.curve(curve, t)
-        return invert(self, curve, t)
+        value = self._uniformization.curve(curve, t) if self._uniformization.reaches(t) else invert(self, curve, t)
+        return self._doubted(value, self._uniformization.rate if curve == "pdf" else 1)

@@ -76,8 +76,8 @@ class LevelSolution(Solution):
     @cached_property
     def waiting(self) -> TimeLaw:
         """An admitted customer's time before service."""
-        longest = 0 if self._chain.capacity == 1 else math.inf
-        return TimeLaw("waiting", self._precision, lambda engine: engine.passage(goal=1), longest)
+        longest = 0 if (self._chain.capacity or math.inf) <= self._chain.servers else math.inf
+        return TimeLaw("waiting", self._precision, lambda engine: engine.passage(goal=self._chain.servers), longest)
 
     @property
     def throughput(self) -> Any:
@@ -86,7 +86,12 @@ class LevelSolution(Solution):
     @property
     def loss_probability(self) -> Any:
         """The share of offered customers who find the system full."""
-        return self._precision.constant(0) if self._chain.capacity is None else self.number.pmf(self._chain.capacity)
+
+        def share(law: Stationary) -> Real:
+            lost = law.average(lambda *state: law.rate.get(self._chain.lost(*state), 0))
+            return lost / (lost + law.throughput)
+
+        return self._stationary(share) if self.model._loses_customers else self._precision.constant(0)
 
     def busy_fraction(self, k: int) -> Any:
         """The fraction of time spent serving in mode k."""
@@ -125,6 +130,7 @@ class HystereticSolution(LevelSolution):
     @property
     def high_customer_fraction(self) -> Any:
         """The share of services that end in mode 2."""
+        self.model._require_exponential()
         modes = self._chain.modes
         return self._stationary(
             lambda law: law.flow(lambda phase, move: move.step == DEPARTURE and modes[phase] == 2) / law.throughput
@@ -133,6 +139,7 @@ class HystereticSolution(LevelSolution):
     @property
     def effective_rate(self) -> Any:
         """The time average of the service rate that is set, idle time included."""
+        self.model._require_exponential()
 
         def average(law: Stationary) -> Real:
             rates = [law.arithmetic.rate(rate) for rate in (self.model.normal_rate, self.model.high_rate)]
@@ -143,6 +150,7 @@ class HystereticSolution(LevelSolution):
     @property
     def equivalent_rate(self) -> Any:
         """The service rate of the endless M/M/1 queue with the same arrival rate and mean number."""
+        self.model._require_exponential()
         arrival_rate = self.model.arrival_rate
         return self._precision.value(
             lambda engine: engine.arithmetic.rate(arrival_rate) * (1 + 1 / engine.number.moment(1))

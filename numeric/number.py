@@ -18,7 +18,7 @@ class Number:
     def __init__(self, stationary: Stationary) -> None:
         self.arithmetic, self.chain, self.tail = stationary.arithmetic, stationary.chain, stationary.tail
         self.levels, self.top = stationary.levels, stationary.chain.top
-        self.masses = [row.sum() for row in self.levels]
+        self.masses = [row.sum() + self.arithmetic.zero for row in self.levels]
         above_top = self.arithmetic.zero if self.tail is None else self.levels[-1] @ self.tail.R @ self.tail.column
         self.at_most = list(accumulate(self.masses))
         self.above = list(accumulate(reversed(self.masses[1:]), initial=above_top))[::-1]

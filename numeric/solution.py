@@ -10,6 +10,8 @@ from numeric.level_solution import HystereticSolution, LevelSolution
 _SOLUTIONS: dict[str, Any] = {
     "hysteretic": HystereticSolution,
     "threshold": LevelSolution,
+    "multi-hysteretic": LevelSolution,
+    "custom": LevelSolution,
     "event-dependent": EventDependentSolution,
     "switch-over": SwitchOverSolution,
     "group-service": GroupServiceSolution,

@@ -20,15 +20,17 @@ class Stationary:
         self.rate = {rate: arithmetic.rate(rate) for rate in chain.rates}
         self.tail = Tail(chain, arithmetic) if chain.capacity is None else None
         weights = self._weights()
-        self.levels = [np.array([weights[n, p] for p in phases]) for n, phases in enumerate(chain.phases)]
+        self.levels = [
+            np.array([weights[n, p] for p in phases], dtype=arithmetic.dtype) for n, phases in enumerate(chain.phases)
+        ]
         mass = sum(row.sum() for row in self._with_tail_summed)
         self.levels = [row / mass for row in self.levels]
         arithmetic.require(probability for row in self.levels for probability in row)
 
     def _weights(self) -> dict[tuple[int, int], Real]:
-        """The mean time in each state between two visits to one empty state, with the tail censored."""
+        """The mean time in each state between two visits to one of the lowest, with the tail censored."""
         chain, zero = self.chain, self.arithmetic.zero
-        anchor = (0, chain.start)
+        anchor = (chain.bottom, chain.start)
         # From the top down, a birth-death chain has exact pivots and its balls do not widen.
         states = [(n, p) for n in range(chain.top, -1, -1) for p in chain.phases[n] if (n, p) != anchor] + [anchor]
         index = {state: i for i, state in enumerate(states)}

@@ -197,3 +197,48 @@ class PlainGroupService:
                 if size > 0 and (start := tagged(False, state, target, size)):
                     initial[start] = initial.get(start, 0) + p * rate * min(size, self.full - state[0]) / throughput
         return Absorbed(initial, lambda x: [(tagged(*x, y, size), rate) for y, rate, size in self.moves(x[1])])
+
+
+class PlainQueue:
+    """Any Markovian queue, cut at `most`. `rules(n, phase)` gives (change in n, next phase, rate)."""
+
+    def __init__(self, rules, start, most, servers=1):
+        self.rules, self.most, self.servers = rules, most, servers
+        states, generator = explore([(0, start)], lambda x: [((x[0] + step, to), r) for step, to, r in self.moves(*x)])
+        balance = generator.T.toarray()
+        balance[0] = 1
+        self.law = dict(zip(states, np.linalg.solve(balance, np.eye(len(states))[0]), strict=True))
+        self.throughput = sum(p * rate for x, p in self.law.items() for step, _, rate in self.moves(*x) if step == 1)
+
+    def moves(self, n, phase):
+        return [
+            (step, to, float(rate)) for step, to, rate in self.rules(n, phase) if 0 <= n + step <= self.most and rate
+        ]
+
+    def passage(self, with_service):
+        """A state is (position, number present, phase); all places in service are position 0."""
+
+        def at(position, n, phase):
+            return (position, n, phase) if position > self.servers else (0, n, phase) if with_service else None
+
+        def moves(state):
+            position, n, phase = state
+            for step, to, rate in self.moves(n, phase):
+                own = rate / min(n, self.servers) if step == -1 and position == 0 else 0
+                yield from [(None, own), (at(position - (step == -1), n + step, to), rate - own)]
+
+        initial = {}
+        for (n, phase), p in self.law.items():
+            for step, to, rate in self.moves(n, phase):
+                if step == 1 and p > 1e-15 and (start := at(n + 1, n + 1, to)):
+                    initial[start] = initial.get(start, 0) + p * rate / self.throughput
+        return Absorbed(initial, moves) if initial else None
+
+    def expected(self):
+        values = {"throughput": self.throughput, "number.pmf(2)": sum(p for (n, _), p in self.law.items() if n == 2)}
+        values |= {f"number.moment({k})": sum(p * n**k for (n, _), p in self.law.items()) for k in (1, 2)}
+        for law, with_service in (("sojourn", True), ("waiting", False)):
+            if time := self.passage(with_service):
+                values |= {f"{law}.moment({k})": time.moment(k) for k in (1, 2)}
+                values |= {f"{law}.laplace(1)": time.laplace(1), f"{law}.sf(1)": time.sf(1)}
+        return values

@@ -61,7 +61,7 @@ def test_mean_and_probabilities_at_the_threshold():
 
 
 def test_rate_matrix():
-    field, rows = Blocks(PAPER._chain()).rate_matrix
+    field, rows = Blocks(PAPER._chain(), PAPER.stability).rate_matrix
     assert Matrix([[field.to_sympy(entry) for entry in row] for row in rows]).T == R
 
 

@@ -5,7 +5,7 @@ import pytest
 from closedform import NoClosedFormError
 from tests.support import PROMISED, assert_digits, cases, model_of, solver
 
-WITHOUT_EXACT_FORM = {("threshold", "erlang-2"), ("threshold", "hyperexponential"), ("switch-over", "upper-60")}
+WITHOUT_EXACT_FORM = {("switch-over", "upper-60")}
 NEEDS_PHASES = re.compile(r"(sojourn|waiting)\.sf|number\.\w+\(\d\d+\)")  # or is a very long formula without them
 RUNS = [
     pytest.param(case, engine, id=f"{case['model']['model']}-{case['id']}-{engine}")
@@ -14,6 +14,7 @@ RUNS = [
     + cases("event-dependent")
     + cases("switch-over")
     + cases("group-service")
+    + cases("custom")
     for engine in PROMISED
     if engine != "exact" or (case["model"]["model"], case["id"]) not in WITHOUT_EXACT_FORM
 ]

@@ -12,7 +12,7 @@ def identity(field: Field, size: int) -> Matrix:
 
 
 def dot(left: Sequence[Element], right: Sequence[Element]) -> Element:
-    return sum((a * b for a, b in zip(left, right, strict=True) if a and b), 0 * left[0])
+    return sum((a * b for a, b in zip(left, right, strict=True) if a and b), 0 * left[0] if left else 0)
 
 
 def row_times(row: Sequence[Element], matrix: Matrix) -> list[Element]:
@@ -74,3 +74,17 @@ def characteristic(field: Field, matrix: Matrix) -> tuple[list[Element], list[Ma
         determinant.append(-sum(row[i] for i, row in enumerate(current)) / step)
         current = plus(current, unit, determinant[-1])
     return determinant[::-1], adjugate[::-1]
+
+
+def solve_consistent(matrix: Matrix, right_side: Matrix) -> Matrix:
+    """`solve` for more equations than unknowns, where they have exactly one solution."""
+    size, rows, basis = len(matrix[0]), zip(matrix, right_side, strict=True), dict[int, list[Element]]()
+    while len(basis) < size:
+        left, right = next(rows)
+        row = left + right
+        for column, known in basis.items():
+            row = [a - row[column] * b if b else a for a, b in zip(row, known, strict=True)] if row[column] else row
+        if (pivot := next((column for column in range(size) if row[column]), None)) is not None:
+            scale = 1 / row[pivot]
+            basis[pivot] = [entry * scale for entry in row]
+    return solve([row[:size] for row in basis.values()], [row[size:] for row in basis.values()])

@@ -86,17 +86,24 @@ def _with_leaf(field: Field, leaf: Expr) -> Field:
 
 
 def _with_root(field: Field, radicand: Element, index: int, root: Expr) -> tuple[Field, Element]:
-    factors = [factor for factor, _ in field.factor(field.polynomial([-radicand, *[0] * (index - 1), 1]))]
+    return with_zero_of(field, field.polynomial([-radicand, *[0] * (index - 1), 1]), root)
+
+
+def with_zero_of(field: Field, polynomial: Poly, root: Expr) -> tuple[Field, Element]:
+    """A field that holds `root`, which is a zero of the polynomial, and that zero."""
+    factors = [factor for factor, _ in field.factor(field.lift(polynomial))]
     minimal = factors[0] if len(factors) == 1 else _vanishing_at(root, field, factors)
     if minimal.degree() == 1:
         return field, -minimal[0]
-    require_within("algebraic_degree", minimal.degree() * _degree(field), "the algebraic degree of the numbers")
+    require_within(
+        "algebraic_degree", minimal.degree() * algebraic_degree(field), "the algebraic degree of the numbers"
+    )
     extension = Extension(field, minimal, root)
     return extension, extension.generator
 
 
-def _degree(field: Field) -> int:
-    return field.modulus.degree() * _degree(field.base) if isinstance(field, Extension) else 1
+def algebraic_degree(field: Field) -> int:
+    return field.modulus.degree() * algebraic_degree(field.base) if isinstance(field, Extension) else 1
 
 
 def _vanishing_at(root: Expr, field: Field, factors: list[Poly]) -> Poly:

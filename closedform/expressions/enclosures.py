@@ -71,6 +71,9 @@ def _compound_ball(expression: Expr, known: Known) -> acb:
         outer = {key: value for key, value in known.items() if key.is_Symbol}
         roots = root_balls(expression.poly.all_coeffs()[::-1], known)
         return sum((ball(summand, outer | {variable: root}) for root in roots), acb(0))
+    if isinstance(expression, sympy.CRootOf) and expression.is_real:
+        coefficients = tuple(fmpq(c.p, c.q) for c in expression.poly.all_coeffs()[::-1])
+        return _rational_roots(coefficients, ctx.prec)[expression.index]  # both list the real roots first, in order
     if isinstance(expression, sympy.hyper):
         above, below = ([ball(part, known) for part in parts] for parts in (expression.ap, expression.bq))
         argument = ball(expression.argument, known)

@@ -28,6 +28,21 @@ def power(base: Expr, exponent: Expr) -> Expr:
     return sympy.Pow(base, exponent)
 
 
+def substituted(formula: Expr, values: dict[str, Expr]) -> Expr:
+    """With these values for the symbols of those names, and with its powers held to the limits."""
+    if formula.is_Symbol:
+        return values.get(formula.name, formula)
+    if not any(x.name in values for x in formula.free_symbols):
+        return formula
+    parts = [substituted(part, values) for part in formula.args]
+    if formula.is_Pow:
+        return sympy.zoo if parts[0] == 0 and parts[1].is_negative else power(*parts)
+    try:
+        return exponential(*parts) if isinstance(formula, sympy.exp) else formula.func(*parts)
+    except ValueError:  # min or max of what is no real number
+        return sympy.nan
+
+
 def exponential(exponent: Expr) -> Expr:
     for term in sympy.Add.make_args(exponent):
         for factor in sympy.Mul.make_args(term):

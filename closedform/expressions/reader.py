@@ -55,20 +55,20 @@ _NOT_NUMBERS = {"inf", "infinity", "oo", "nan", "none", "null", "true", "false"}
 
 def read(text: str, constructors: Constructors | None = None) -> Any:
     """An expression, a list, or an object made by one of `constructors`."""
-    parser = _Parser(text, constructors or {})
+    parser = Parser(text, constructors or {})
     value = parser.value()
     parser.expect("end")
     return value
 
 
 def read_expression(text: str) -> Expr:
-    parser = _Parser(text, {})
+    parser = Parser(text, {})
     expression = parser.finite(parser.sum())
     parser.expect("end")
     return expression
 
 
-class _Parser:
+class Parser:
     def __init__(self, text: str, constructors: Constructors) -> None:
         self.text = text
         self.constructors = constructors

@@ -14,6 +14,7 @@ GREEK = dict(zip("αβγδεζηθικλμνξοπρστυφχψω", _GREEK_NAME
 GREEK |= {"µ": "mu", "ϕ": "phi", "ϵ": "epsilon", "ϱ": "rho", "Λ": "Lambda", "Γ": "Gamma", "Δ": "Delta", "Ω": "Omega"}
 
 _SAME_OPERATOR = {"**": "^", "−": "-", "–": "-", "·": "*", "⋅": "*", "×": "*", "∗": "*", "÷": "/", "∕": "/"}
+_SAME_OPERATOR |= {"≤": "<=", "≥": ">=", "≠": "!="}
 _SUBSCRIPTS = str.maketrans("₀₁₂₃₄₅₆₇₈₉", "0123456789")
 _SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻", "0123456789-")
 
@@ -22,7 +23,7 @@ _TOKEN = re.compile(
       | (?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+−]?[0-9]+)?)
       | (?P<name>[A-Za-z][A-Za-z0-9_₀-₉]*|[{"".join(GREEK)}](?:_[A-Za-z0-9]+|[0-9₀-₉]*))
       | (?P<superscript>⁻?[⁰¹²³⁴⁵⁶⁷⁸⁹]+)
-      | (?P<operator>\*\*|[-+*/^()\[\]{{}},=√−–·⋅×∗÷∕])
+      | (?P<operator>\*\*|[<>=!]=|[-+*/^()\[\]{{}},=<>≤≥≠√−–·⋅×∗÷∕])
       | (?P<stray>.)""",
     re.VERBOSE | re.DOTALL,
 )

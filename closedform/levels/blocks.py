@@ -3,16 +3,25 @@
 from functools import cached_property
 from graphlib import CycleError, TopologicalSorter
 
+from sympy import Basic
+from sympy.core.relational import Relational
+
 from closedform.algebra.field import Element, Field
-from closedform.algebra.matrices import Matrix, dot
+from closedform.algebra.inner_roots import inner_factor
+from closedform.algebra.matrices import Matrix, characteristic, dot, solve_consistent
 from closedform.algebra.tower import field_for, with_square_root
 from closedform.errors import NoClosedFormError
+from closedform.expressions.enclosures import Known, ball
+from closedform.expressions.transforms import sample
+from closedform.limits import require_within
 from closedform.models.chain import ARRIVAL, CHANGE, DEPARTURE, LevelChain
+
+_SAMPLES = 12
 
 
 class Blocks:
-    def __init__(self, chain: LevelChain) -> None:
-        self.chain = chain
+    def __init__(self, chain: LevelChain, stability: Basic) -> None:
+        self.chain, self.stability = chain, stability
         self.field = field_for(chain.rates)
         self.rate = {rate: self.field.element(rate) for rate in chain.rates}
 
@@ -44,6 +53,8 @@ class Blocks:
         """
         up, local, down = self.repeating
         order = self._triangular_order()
+        if order is None:
+            return self._from_eigenvalues()
         field = self.field
         R: Matrix = [[0] * len(order) for _ in order]
         for i in order:
@@ -56,18 +67,51 @@ class Blocks:
                 R[i][j] = -residual / (local[j][j] + (R[i][i] + R[j][j]) * down[j][j])
         return field, R
 
-    def _triangular_order(self) -> list[int]:
+    def _triangular_order(self) -> list[int] | None:
         indices = range(len(self.repeating[0]))
         sources = {j: [i for i in indices if i != j and any(block[i][j] for block in self.repeating)] for j in indices}
         try:
             return list(TopologicalSorter(sources).static_order())
         except CycleError:
-            raise NoClosedFormError(
-                "no exact form is available: it needs continuous or exponential inspection, or a capacity"
-            ) from None
+            return None
+
+    def _from_eigenvalues(self) -> tuple[Field, Matrix]:
+        """A(z) = up + z local + z**2 down has the left factor z - R, whose determinant takes the roots inside the unit
+        circle. Modulo that determinant adj(A) (z - R) vanishes, and these equations are linear in R.
+        """
+        field, size = self.field, len(self.repeating[0])
+        require_within("exact_work", size**4 * (200 if field.has_symbols else 1) / 200, "the work of an exact R")
+        pencil = [
+            [field.polynomial(entry) for entry in zip(*rows, strict=True)] for rows in zip(*self.repeating, strict=True)
+        ]
+        determinant, adjugate = characteristic(field, pencil)
+        field, inner = inner_factor(field, field.lift(determinant[0]), size, self._stable_points())
+        left, right = [], []
+        for row in adjugate[0]:
+            for equations, shift in ((left, 0), (right, 1)):
+                remainders = [field.lift(entry).left_shift(shift) % inner for entry in row]
+                equations += [[field.number(own[power]) for own in remainders] for power in range(size)]
+        return field, solve_consistent(left, right)
+
+    def _stable_points(self) -> list[Known]:
+        symbols = set().union(*(rate.free_symbols for rate in self.chain.rates))
+        if not symbols:
+            return [{}]
+        inequalities, points = self.stability.atoms(Relational), []
+        for point in (sample(symbols, seed, decades=2) for seed in range(2000)):
+            margins = [*self.chain.rates, *(own.gts - own.lts for own in inequalities)]
+            if all(ball(margin, dict(point)).real > 0 for margin in margins):
+                points.append(point)
+            if len(points) == _SAMPLES:
+                break
+        if not points:
+            raise NoClosedFormError("no values of the symbols were found at which the queue is stable")
+        return points
 
 
 def _smaller_root(field: Field, down: Element, local: Element, up: Element) -> tuple[Field, Element]:
+    if not down:
+        return field, -up / local
     if not up + local + down:
         return field, up / down  # the other root is 1, and the queue is stable
     field, root = with_square_root(field, local**2 - 4 * up * down)

@@ -2,7 +2,7 @@
 
 from functools import cached_property, partial
 
-from sympy import Expr
+from sympy import Basic, Expr
 
 from closedform.algebra.field import Element
 from closedform.algebra.tower import canonical
@@ -17,12 +17,12 @@ from closedform.rational_laws import RationalTimeLaw
 
 
 class LevelMethod:
-    def __init__(self, chain: LevelChain) -> None:
-        self.chain = chain
+    def __init__(self, chain: LevelChain, stability: Basic) -> None:
+        self.chain, self.stability = chain, stability
 
     @cached_property
     def stationary(self) -> Stationary:
-        return Stationary(Blocks(self.chain))
+        return Stationary(Blocks(self.chain, self.stability))
 
     @cached_property
     def number(self) -> Number:
@@ -34,7 +34,9 @@ class LevelMethod:
     def simplified(self, expression: Expr) -> Expr:
         return canonical(expression)
 
-    def passage(self, name: str, goal: int) -> TimeLaw:
+    def passage(self, name: str, with_service: bool) -> TimeLaw:
+        goal = 0 if with_service else self.chain.servers
+
         def mean() -> Expr:
             # Little's law needs no transform, so the mean is cheap at any threshold.
             beyond_goal = self.number._moment(1) - self.stationary.average(lambda level, _: min(level, goal))
@@ -49,7 +51,8 @@ class LevelMethod:
         return self._present(self.stationary.throughput)
 
     def loss_probability(self) -> Expr:
-        return self._present(self.stationary.average(lambda level, _: int(level == self.chain.capacity)))
+        lost = self.stationary.average(lambda *state: self.stationary.blocks.rate.get(self.chain.lost(*state), 0))
+        return self._present(lost / (lost + self.stationary.throughput))
 
     def busy_fraction(self, mode: int) -> Expr:
         modes = self.chain.modes

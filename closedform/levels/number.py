@@ -24,7 +24,7 @@ class Number(CountLaw):
     def __init__(self, stationary: Stationary) -> None:
         super().__init__("number", stationary.chain.capacity)
         self._stationary, self._field, self._top = stationary, stationary.field, stationary.chain.top
-        self._levels = [sum(row) for row in stationary.weights]
+        self._levels = [sum(row, self._field.zero) for row in stationary.weights]
         self._ones = [1] * len(stationary.R)
 
     def _present(self, value: Element) -> Expr:

@@ -11,12 +11,13 @@ from closedform.expressions.values import Value
 from closedform.gebhard import GebhardMethod
 from closedform.laws import CountLaw, TimeLaw
 from closedform.levels.method import LevelMethod
+from closedform.models.model import Model
 from closedform.models.queues import Hysteretic, Threshold
 from closedform.solution_base import Solution
 
 
 class LevelSolution(Solution):
-    def __init__(self, model: Hysteretic | Threshold) -> None:
+    def __init__(self, model: Model) -> None:
         super().__init__(model)
         self._method: Any = _method_for(model)
 
@@ -28,12 +29,12 @@ class LevelSolution(Solution):
     @cached_property
     def sojourn(self) -> TimeLaw:
         """An admitted customer's time in the system."""
-        return self._method.passage("sojourn", goal=0)
+        return self._method.passage("sojourn", with_service=True)
 
     @cached_property
     def waiting(self) -> TimeLaw:
         """An admitted customer's time before service."""
-        return self._method.passage("waiting", goal=1)
+        return self._method.passage("waiting", with_service=False)
 
     @property
     def idle_fraction(self) -> Expr:
@@ -82,26 +83,29 @@ class HystereticSolution(LevelSolution):
     @property
     def high_customer_fraction(self) -> Expr:
         """The share of services that end in mode 2."""
+        self.model._require_exponential()
         return self._method.simplified(self.busy_fraction(2) * self.model.high_rate / self.throughput)
 
     @property
     def effective_rate(self) -> Expr:
         """The time average of the service rate that is set, idle time included."""
+        self.model._require_exponential()
         normal, high = self.model.normal_rate, self.model.high_rate
         return self._method.simplified(normal + (high - normal) * self.busy_fraction(2))
 
     @property
     def equivalent_rate(self) -> Expr:
         """The service rate of the endless M/M/1 queue with the same arrival rate and mean number."""
+        self.model._require_exponential()
         return self._method.simplified(self.model.arrival_rate * (1 + 1 / self.number.mean()))
 
 
-def _method_for(model: Hysteretic | Threshold) -> GebhardMethod | LevelMethod:
-    if model.capacity is None:
+def _method_for(model: Any) -> GebhardMethod | LevelMethod:
+    if isinstance(model, Hysteretic | Threshold) and model.capacity is None and model.service is None:
         names = ("lower", "upper") if isinstance(model, Hysteretic) else ("threshold",)
         if unknown := " and ".join(name for name in names if getattr(model, name).free_symbols):
             if isinstance(model, Hysteretic):
                 return GebhardMethod(model, unknown)
             if model.inspection is None:
                 return GebhardMethod(model._as_hysteretic(), unknown)
-    return LevelMethod(model._chain())
+    return LevelMethod(model._chain(), model.stability)

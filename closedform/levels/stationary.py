@@ -37,8 +37,8 @@ class Stationary:
     def _weights(self) -> list[list[Element]]:
         """Censor the levels from the bottom up, so that R's irrational entries enter only at the last one."""
         blocks, top = self.blocks, self.chain.top
-        censored, steps_down = blocks.block(0, CHANGE), []
-        for level in range(1, top + 1):
+        censored, steps_down = blocks.block(self.chain.bottom, CHANGE), []
+        for level in range(self.chain.bottom + 1, top + 1):
             stay = matrices.inverse(blocks.field, [[-entry for entry in row] for row in censored])
             steps_down.append(product(blocks.block(level, DEPARTURE), stay))
             censored = plus(blocks.block(level, CHANGE), product(steps_down[-1], blocks.block(level - 1, ARRIVAL)))
@@ -47,7 +47,7 @@ class Stationary:
         weights = [self._null_row(censored)]
         for step in reversed(steps_down):
             weights.append(row_times(weights[-1], step))
-        return weights[::-1]
+        return [*([] for _ in range(self.chain.bottom)), *weights[::-1]]
 
     def _null_row(self, generator: Matrix) -> list[Element]:
         equations = [*matrices.transposed(generator)[:-1], [self.field.one] * len(generator)]

@@ -8,22 +8,28 @@ Two lumpings make the recursion finite, and so the transform rational:
 - Above the top level the arrival probabilities are geometric in R, so all those positions are summed at once.
   With Poisson arrivals U = local + R down commutes with R, and the sum phi(m) for m behind solves
   (s - U) phi(m) = down psi(top, m) + arrival_rate phi(m + 1), which replaces the Stein equations of their Theorem 3.4.
+  Other arrivals need one sum for each pair of a phase on arrival and a phase now.
+
+With several servers the recursion ends where service begins, in the transform of the service itself.
 """
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 from closedform.algebra import matrices
 from closedform.algebra.field import Element, Field, Poly, Rationals
 from closedform.algebra.matrices import Matrix, plus, product
 from closedform.algebra.rational_function import Poles, RationalFunction, poles_of
+from closedform.algebra.tower import algebraic_degree
+from closedform.errors import NoClosedFormError
 from closedform.expressions.powers import height
 from closedform.levels.stationary import Stationary
 from closedform.limits import require_within
 from closedform.models.chain import ARRIVAL, CHANGE, DEPARTURE, Move
 
 Terms = list[tuple[Poly, RationalFunction]]  # a sum of weight * function
+Row = dict[tuple[int, int], RationalFunction] | int  # by number behind and phase; at the goal, only its position
 SETTLED = -1  # in place of the number behind
 
 
@@ -68,7 +74,7 @@ class _Resolvent:
 
 
 def passage_transform(stationary: Stationary, goal: int, length: int | None = None) -> RationalFunction:
-    """The transform of an admitted customer's time to reach position `goal`: 0 for the sojourn, 1 for the wait.
+    """The transform of an admitted customer's time to reach position `goal`: 0 for the sojourn, `servers` for the wait.
 
     With `length`, only that many Taylor coefficients at s = 0 are right, which is much cheaper.
     """
@@ -86,7 +92,10 @@ def _work(stationary: Stationary, length: int | None) -> float:
     symbols = len(set().union(*(rate.free_symbols for rate in chain.rates)))
     terms *= math.comb(degree + max(symbols - 1, 0), degree)
     bits = degree * (max(map(height, chain.rates)) + 4) + 200
-    return chain.tagged_states() * width * (terms + 20) * bits / 1e9
+    # Factoring over a number field works on norms, whose degree grows with the field's.
+    tail = 0 if chain.capacity is not None else len(stationary.R) ** (1 if chain.has_poisson_tail else 2)
+    factoring = (tail * algebraic_degree(stationary.field)) ** 3 * 30**symbols / 2e4
+    return chain.tagged_states() * width * (terms + 20) * bits / 1e9 + factoring
 
 
 class _Recursion:
@@ -98,13 +107,16 @@ class _Recursion:
         self.unit = math.lcm(*(int(rate.q) for rate in rates.values())) if isinstance(self.field, Rationals) else 1
         self.rate = {expression: rate * self.unit for expression, rate in rates.items()}
         self.resolvents: dict[tuple, _Resolvent] = {}
+        self.services: dict[tuple[int, int], RationalFunction] = {}
 
     def transform(self, goal: int) -> RationalFunction:
         stationary, field = self.stationary, self.stationary.field
         total = RationalFunction(field, 0)
-        row: dict[tuple[int, int], RationalFunction] = {}
+        if goal == 0 and self.chain.servers > 1:
+            goal, self.services = self.chain.servers, self._services()
+        row: Row = 0
         for position in range(1, self.chain.top + 1):
-            row = self._next_row(position, row) if position > goal else {}
+            row = self._next_row(position, row) if position > goal else position
             entering = [
                 (weight * self.rate[move.rate], self._find(row, 0, move.phase).in_field(field))
                 for phase, weight in zip(self.chain.phases[position - 1], stationary.weights[position - 1], strict=True)
@@ -118,13 +130,39 @@ class _Recursion:
             field, total.numerator / (stationary.throughput * stationary.mass * self.unit), total.poles
         )
 
-    def _find(self, row: dict[tuple[int, int], RationalFunction], behind: int, phase: int) -> RationalFunction:
-        """A transform in the row of one position. The row of the goal is empty, and every transform there is 1."""
-        if not row:
-            return RationalFunction(self.field, 1)
+    def _services(self) -> dict[tuple[int, int], RationalFunction]:
+        """The transform of the rest of a service, for one state of each kind."""
+        own, field = self.chain.in_service, self.field
+        if own.alike is None:
+            raise NoClosedFormError(
+                "the sojourn has no rational transform, since with several servers every number present changes it"
+            )
+        states = {state: i for i, state in enumerate(dict.fromkeys(own.alike.values()))}
+        require_within("exact_work", len(states) ** 4 / 5e3, "the work of a service beside other customers")
+        rates, exits = [[field.zero] * len(states) for _ in states], [field.zero] * len(states)
+        for state, i in states.items():
+            for target, rate in own.moves(*state):
+                value = field.element(rate) * self.unit
+                rates[i][i] -= value
+                if target is None:
+                    exits[i] += value
+                else:
+                    rates[i][states[own.alike[target]]] += value
+        solved = _Resolvent(field, rates, self.length).solve([[(rate, RationalFunction(field, 1))] for rate in exits])
+        return dict(zip(states, solved, strict=True))
+
+    def _find(self, row: Row, behind: int, phase: int) -> RationalFunction:
+        """A transform in the row of one position."""
+        if isinstance(row, int):
+            level = 2 * self.chain.top if behind == SETTLED else row + behind
+            return (
+                self.services[self.chain.in_service.like(level, phase)]
+                if self.services
+                else RationalFunction(self.field, 1)
+            )
         return row[behind if 0 <= behind < self.chain.settled_behind[phase] else SETTLED, phase]
 
-    def _next_row(self, position: int, ahead: dict) -> dict[tuple[int, int], RationalFunction]:
+    def _next_row(self, position: int, ahead: Row) -> dict[tuple[int, int], RationalFunction]:
         chain, settled = self.chain, self.chain.settled_behind
         row: dict[tuple[int, int], RationalFunction] = {}
         phases = [phase for phase, highest in chain.highest_level.items() if position + settled[phase] <= highest]
@@ -136,7 +174,7 @@ class _Recursion:
             self._solve_layer(row, ahead, behind, {phase: chain.moves(level, phase) for phase in phases})
         return row
 
-    def _solve_layer(self, row: dict, ahead: dict, behind: int, moves: dict[int, tuple[Move, ...]]) -> None:
+    def _solve_layer(self, row: dict, ahead: Row, behind: int, moves: dict[int, tuple[Move, ...]]) -> None:
         """Add to `row` the transforms of all phases for one number behind."""
 
         def stays(move: Move) -> bool:
@@ -167,21 +205,43 @@ class _Recursion:
         ]
         row.update(zip(((behind, phase) for phase in moves), self.resolvents[key].solve(sources), strict=True))
 
-    def _tail(self, top_row: dict[tuple[int, int], RationalFunction]) -> Terms:
+    def _tail(self, top_row: Row) -> Terms:
         """The terms for customers who arrive at the top level or above."""
         field, phases = self.stationary.field, self.chain.phases[-1]
         up, local, down = (_scaled(block, self.unit) for block in self.stationary.blocks.repeating)
-        arrival_rate, U = up[0][0], plus(local, product(self.stationary.R, down))
 
         def leaving(behind: int) -> list[Terms]:
             at_top = [self._find(top_row, behind, phase).in_field(field) for phase in phases]
             return [list(zip(rates, at_top, strict=True)) for rates in down]
 
+        if not self.chain.has_poisson_tail:
+            return self._paired_tail(leaving, up, local, down)
+        arrival_rate, U = up[0][0], plus(local, product(self.stationary.R, down))
         phi = _Resolvent(field, plus(U, up), self.length).solve(leaving(SETTLED))
         resolvent = _Resolvent(field, U, self.length)
         for behind in reversed(range(max(self.chain.settled_behind[phase] for phase in phases))):
             phi = resolvent.solve([[*terms, (arrival_rate, x)] for terms, x in zip(leaving(behind), phi, strict=True)])
         return [(weight * arrival_rate, x) for weight, x in zip(self.stationary.weights[-1], phi, strict=True)]
+
+    def _paired_tail(self, leaving: Callable[[int], list[Terms]], up: Matrix, local: Matrix, down: Matrix) -> Terms:
+        """X[i, j] sums the weight of phase i at each level above the top, times the transform from there in phase j."""
+        field, R, weights = self.stationary.field, self.stationary.R, self.stationary.weights[-1]
+        pairs = [(i, j) for i in range(len(R)) for j in range(len(R))]
+        rates = [[R[k][i] * down[j][m] + local[j][m] * int(i == k) for k, m in pairs] for i, j in pairs]
+        arrivals = [[field.number(up[j][m] * int(i == k)) for k, m in pairs] for i, j in pairs]
+
+        def entering(behind: int) -> list[Terms]:
+            ends = leaving(behind)
+            return [[(weights[i] * rate, x) for rate, x in ends[j]] for i, j in pairs]
+
+        sums = _Resolvent(field, plus(rates, arrivals), self.length).solve(entering(SETTLED))
+        most = max(self.chain.settled_behind[phase] for phase in self.chain.phases[-1])
+        resolvent = _Resolvent(field, rates, self.length) if most else None
+        for behind in reversed(range(most)):
+            sources = zip(entering(behind), arrivals, strict=True)
+            assert resolvent is not None
+            sums = resolvent.solve([[*terms, *zip(row, sums, strict=True)] for terms, row in sources])
+        return [(up[i][j], x) for (i, j), x in zip(pairs, sums, strict=True)]
 
 
 def _scaled(matrix: Matrix, factor: Element) -> Matrix:

@@ -14,7 +14,7 @@ from closedform.expressions.balls import bits_for, is_accurate, sign, to_mpmath
 from closedform.expressions.enclosures import ball
 from closedform.expressions.values import Value, exact, integer
 from closedform.limits import require_within
-from closedform.models.matrices import require_irreducible, require_row_sums, square_matrix
+from closedform.models.matrices import require_irreducible, require_row_sums, square_matrix, stationary_weights
 from closedform.models.model import require_numbers
 from closedform.models.parameters import Parameterised, items, nonnegative
 
@@ -65,9 +65,7 @@ class MarkovArrivals(Parameterised):
     @cached_property
     def stationary(self) -> tuple[Expr, ...]:
         """The law of the phase at an arbitrary time."""
-        size = self._generator.rows
-        bordered = self._generator[:, : size - 1].row_join(sympy.ones(size, 1))
-        return tuple(_inverse(bordered)[size - 1, :])
+        return tuple(stationary_weights(self._generator.tolist()))
 
     def _flow(self, weights: Any) -> Matrix:
         total = sum(

@@ -8,9 +8,10 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
-from sympy import Expr
+from sympy import Add, Expr
 
 from closedform.limits import require_within
+from closedform.models.in_service import InService
 
 ARRIVAL, CHANGE, DEPARTURE = 1, 0, -1
 
@@ -23,17 +24,20 @@ class Move(NamedTuple):
 
 @dataclass(frozen=True)
 class LevelChain:
-    """A single-server, first-come-first-served queue with Poisson arrivals.
+    """A first-come-first-served queue.
 
-    `rules(level, phase)` lists the moves from a state. From level `repeats_from` on, which is at least 1, they
-    do not depend on the level. The chain itself drops arrivals at `capacity` and departures at level 0.
+    `rules(level, phase)` lists the moves from a state. From level `repeats_from` on, which is at least `servers`,
+    they do not depend on the level. The chain itself drops arrivals at `capacity` and departures at level 0.
     """
 
     modes: tuple[int, ...]  # the mode of each phase, counted from 1
     rules: Callable[[int, int], Iterable[Move]]
     repeats_from: int
     capacity: int | None = None
-    start: int = 0  # a phase in which the empty system is seen again and again
+    start: int = 0  # a phase that is seen again and again at the level `bottom`
+    bottom: int = 0  # the lowest level that recurs
+    servers: int = 1
+    losses: Callable[[int, int], Expr] | None = None  # the rate of turning customers away; by default, at capacity
     _moves: dict[tuple[int, int], tuple[Move, ...]] = field(default_factory=dict, init=False, repr=False)
 
     def __post_init__(self) -> None:
@@ -60,7 +64,7 @@ class LevelChain:
     def phases(self) -> list[list[int]]:
         """The phases that can be reached at each level up to `top`. In an endless tail, `top` stands for all of it."""
         reached: list[set[int]] = [set() for _ in range(self.top + 1)]
-        pending = [(0, self.start)]
+        pending = [(self.bottom, self.start)]
         while pending:
             level, phase = pending.pop()
             if phase not in reached[level]:
@@ -75,7 +79,24 @@ class LevelChain:
     def rates(self) -> list[Expr]:
         """Every distinct rate of a state that can be reached."""
         states = ((level, phase) for level, phases in enumerate(self.phases) for phase in phases)
-        return list(dict.fromkeys(move.rate for state in states for move in self.moves(*state)))
+        rates = (rate for state in states for rate in (self.lost(*state), *(move.rate for move in self.moves(*state))))
+        return [rate for rate in dict.fromkeys(rates) if rate != 0]
+
+    def lost(self, level: int, phase: int) -> Expr:
+        if self.losses is not None:
+            return self.losses(level, phase)
+        turned_away = self.rules(level, phase) if level == self.capacity else ()
+        return Add(*(move.rate for move in turned_away if move.step == ARRIVAL))
+
+    @cached_property
+    def has_poisson_tail(self) -> bool:
+        """Whether arrivals at the top level and above have one rate, and leave the phase as it is."""
+        own = [[(m.phase - x, m.rate) for m in self.moves(self.top, x) if m.step == ARRIVAL] for x in self.phases[-1]]
+        return all(moves == own[0] for moves in own) and [change for change, _ in own[0]] == [0]
+
+    @cached_property
+    def in_service(self) -> InService:
+        return InService(self)
 
     def felt_moves(self, level: int, phase: int) -> tuple[Move, ...]:
         """The moves that still matter to a customer once it no longer matters how many wait behind."""
@@ -84,12 +105,12 @@ class LevelChain:
     @cached_property
     def settled_behind(self) -> list[int]:
         """For each phase, how many must wait behind a customer so that only the rules of `top` can affect them."""
-        behind = []
+        behind, least = [], self.in_service.settles_at - self.servers if self.servers > 1 else 0
         for phase in range(len(self.modes)):
             level, final = self.top, self.felt_moves(self.top, phase)
             while level > 1 and self.felt_moves(level - 1, phase) == final:
                 level -= 1
-            behind.append(level - 1)
+            behind.append(max(level - 1, least))
         for _ in self.modes:
             behind = [
                 max([own, *(behind[move.phase] for move in self.moves(self.top, phase))])

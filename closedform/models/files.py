@@ -1,5 +1,6 @@
 """Models from TOML and JSON files, and from a name with parameters."""
 
+import dataclasses
 import json
 import re
 import tomllib
@@ -11,6 +12,7 @@ from typing import Any
 from closedform.errors import InputError, quoted, unknown_name
 from closedform.expressions.textfiles import read_text
 from closedform.models.catalogue import MODELS
+from closedform.models.custom import Custom
 from closedform.models.model import Model
 
 
@@ -25,10 +27,24 @@ def load(path: str | PathLike[str], /, **overrides: Any) -> Model:
 
 def read_file(path: str | PathLike[str], overrides: dict[str, Any]) -> tuple[str, dict[str, Any]]:
     """The model's name, and its parameters before any check."""
-    values = _parse(Path(path)) | by_key(overrides.items())
+    values = _parse(Path(path))
+    values |= by_key(pair for pair in overrides.items() if _key(pair[0]) == "model")
     if "model" not in values:
         raise InputError(f"{str(path)!r} has no key 'model'; give it one of {', '.join(MODELS)}")
-    return model_name(values.pop("model")), values
+    name = model_name(values.pop("model"))
+    return name, values | by_field(name, (pair for pair in overrides.items() if _key(pair[0]) != "model"))
+
+
+def field_names(name: str) -> list[str]:
+    return [field.name for field in dataclasses.fields(MODELS[name])]
+
+
+def by_field(name: str, pairs: Iterable[tuple[str, Any]]) -> dict[str, Any]:
+    """`by_key`, except that the names in a user's own rules keep their letter case."""
+    fields = field_names(name)
+    return _unique(
+        (_key(typed) if name != Custom.name or _key(typed) in fields else typed.strip(), x) for typed, x in pairs
+    )
 
 
 def model_name(typed: Any) -> str:
@@ -39,14 +55,28 @@ def model_name(typed: Any) -> str:
 
 
 def build(name: Any, values: dict[str, Any]) -> Model:
-    return MODELS[model_name(name)](**values)
+    name = model_name(name)
+    if name != Custom.name:
+        return MODELS[name](**values)
+    fields = {key: value for key, value in values.items() if key in field_names(name)}
+    named = {key: value for key, value in values.items() if key not in fields}
+    for key in named if "rules" not in fields else ():
+        raise unknown_name("key", key, field_names(name))
+    return Custom(**fields).replace(**named)
 
 
 def by_key(pairs: Iterable[tuple[str, Any]]) -> dict[str, Any]:
     """The pairs as a dictionary, forgiving letter case and hyphens in the keys, but not a repeated key."""
+    return _unique((_key(typed), value) for typed, value in pairs)
+
+
+def _key(typed: str) -> str:
+    return re.sub(r"[-\s]+", "_", typed.strip().lower())
+
+
+def _unique(pairs: Iterable[tuple[str, Any]]) -> dict[str, Any]:
     values: dict[str, Any] = {}
-    for typed, value in pairs:
-        key = re.sub(r"[-\s]+", "_", typed.strip().lower())
+    for key, value in pairs:
         if key in values:
             raise InputError(f"{quoted(key)} is given twice")
         values[key] = value
@@ -61,15 +91,15 @@ def _parse(path: Path) -> dict[str, Any]:
     try:
         # Decimals stay text, so that they are read exactly.
         if is_json:
-            values = json.loads(text, parse_float=str, parse_int=str, object_pairs_hook=by_key)
+            values = json.loads(text, parse_float=str, parse_int=str, object_pairs_hook=_unique)
         else:
-            values = by_key(tomllib.loads(text, parse_float=lambda digits: digits.replace("_", "")).items())
+            values = tomllib.loads(text, parse_float=lambda digits: digits.replace("_", ""))
     except (ValueError, RecursionError) as error:
         kind = "JSON" if is_json else "TOML"
         raise InputError(f"cannot read {str(path)!r} as {kind}: {error}{_hint(text, str(error))}") from None
     if not isinstance(values, dict):
         raise InputError(f"{str(path)!r} must hold one object, with the key 'model'")
-    return values
+    return by_key(values.items())
 
 
 def _hint(text: str, message: str) -> str:

@@ -54,3 +54,24 @@ def require_irreducible(rates: Rows, word: str, name: str) -> None:
         if missing := set(range(len(rates))) - set(reached):
             source, target = (1, min(missing) + 1) if is_forward else (min(missing) + 1, 1)
             raise InputError(f"{name} must be irreducible, but {word} {target} cannot be reached from {word} {source}")
+
+
+def stationary_weights(rates: Rows) -> list[Expr]:
+    """The stationary law of an irreducible chain with these rates; the diagonal is ignored."""
+    rows, size = [list(row) for row in rates], len(rates)
+    for last in range(size - 1, 0, -1):
+        leaving = sympy.Add(*rows[last][:last])
+        for i in (i for i in range(last) if rows[i][last] != 0):
+            rows[i][last] = _tidied(rows[i][last] / leaving)
+            rows[i][:last] = (
+                _tidied(own + rows[i][last] * x) for own, x in zip(rows[i][:last], rows[last], strict=False)
+            )
+    weights = [sympy.S.One]
+    for j in range(1, size):
+        weights.append(_tidied(sympy.Add(*(weight * row[j] for weight, row in zip(weights, rows, strict=False)))))
+    total = sympy.Add(*weights)
+    return [_tidied(weight / total) for weight in weights]
+
+
+def _tidied(value: Expr) -> Expr:
+    return value if value.is_Rational else sympy.cancel(value)

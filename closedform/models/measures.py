@@ -60,6 +60,12 @@ class Measure:
         return any(argument.free_symbols for argument in self.arguments)
 
 
+def usual_measures(model: Model, with_formulas: bool = True) -> list[str]:
+    losses = ["loss_probability"] if model._loses_customers else []
+    formulas = ["sojourn.laplace(s)", *["sojourn.pdf(t)"] * model._is_phase_type] if with_formulas else []
+    return ["idle_fraction", *losses, "number.mean", "waiting.mean", "sojourn.mean", "sojourn.var", *formulas]
+
+
 def read_measure(text: str, model: Model) -> Measure:
     match = _PATH.fullmatch(text)
     if not match:

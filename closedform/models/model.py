@@ -1,6 +1,7 @@
 """What every queue offers to the solvers."""
 
-from typing import ClassVar
+import dataclasses
+from typing import Any, ClassVar
 
 import sympy
 
@@ -27,6 +28,16 @@ class Model(Parameterised):
         raise NotImplementedError
 
     @property
+    def _settable(self) -> list[str]:
+        """The names that `replace` takes."""
+        return [field.name for field in dataclasses.fields(self)]
+
+    @property
+    def _named_values(self) -> dict[str, Any]:
+        """What a cost may use."""
+        return self.parameters
+
+    @property
     def _mode_count(self) -> int:
         return 2
 
@@ -42,7 +53,9 @@ class Model(Parameterised):
     def _mode(self, value: Value) -> int:
         mode, last = integer(value, "the mode"), self._mode_count
         if not 1 <= mode <= last:
-            raise InputError(f"the mode must be {'1 or 2' if last == 2 else f'between 1 and {last}'}, not {mode}")
+            raise InputError(
+                f"the mode must be {'1' if last == 1 else '1 or 2' if last == 2 else f'between 1 and {last}'}, not {mode}"
+            )
         return mode
 
 

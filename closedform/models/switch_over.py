@@ -113,7 +113,7 @@ class SwitchOver(Model):
     def _tasks(self) -> TaskChain:
         lower, upper = self._whole_levels()
         modes = range(1, len(self.services) + 1)
-        tasks = [Task(None, departures=0, mode=_mode_after(1, 0, lower, upper))]
+        tasks = [Task(None, departures=0, mode=mode_after(1, 0, lower, upper))]
         tasks += [Task(law, mode=mode) for mode, law in zip(modes, self.services, strict=True)]  # so task = mode
         switch_to = {}
         for mode, law in zip(modes, self.switch_times or (), strict=False):
@@ -123,7 +123,7 @@ class SwitchOver(Model):
 
         def following(task: int, n: int) -> int:
             before = tasks[task].mode
-            mode = before if task > modes[-1] else _mode_after(before, n, lower, upper)
+            mode = before if task > modes[-1] else mode_after(before, n, lower, upper)
             return switch_to[mode] if mode != before and mode in switch_to else mode if n else IDLE
 
         batch = list(self.batch or (sympy.S.One,))
@@ -152,7 +152,7 @@ class SwitchOver(Model):
             mode, i = phases[phase]
             moves = [Move(ARRIVAL, phase, self.arrival_rate)]
             if level:
-                after = _mode_after(mode, level - 1, lower, upper)
+                after = mode_after(mode, level - 1, lower, upper)
                 own, first = phase - i, phases.index((after, 0))
                 moves += [Move(CHANGE, own + j, rate) for j, rate in enumerate(laws[mode - 1].generator[i])]
                 moves += [
@@ -160,12 +160,12 @@ class SwitchOver(Model):
                 ]
             return moves
 
-        resting = _mode_after(1, 0, lower, upper)
+        resting = mode_after(1, 0, lower, upper)
         start = next(phases.index((resting, i)) for i, chance in enumerate(laws[resting - 1].initial) if chance != 0)
         return LevelChain(tuple(mode for mode, _ in phases), rules, upper[-1] + 2, start=start)
 
 
-def _mode_after(mode: int, n: int, lower: list[int], upper: list[int]) -> int:
+def mode_after(mode: int, n: int, lower: list[int], upper: list[int]) -> int:
     """The type for the next service with n present. A type whose upper level is 0 never serves."""
     least = 1 + sum(max(n, 1) > level for level in upper)
     return max(least, min(mode, 1 + sum(n > level for level in lower)))

@@ -8,13 +8,14 @@ from typing import Annotated, Any
 
 import typer
 
-from derivations.cli import invert, solve, sweep
+from derivations.cli import invert, simulate, solve, sweep
 from derivations.cli.options import BAD_INPUT
 
 app = typer.Typer(rich_markup_mode=None, pretty_exceptions_enable=False)
 app.command()(solve.solve)
 # An expression may begin with a minus sign.
 app.command(context_settings={"ignore_unknown_options": True})(invert.invert)
+app.command()(simulate.simulate)
 app.command()(sweep.sweep)
 app.command()(sweep.optimize)
 

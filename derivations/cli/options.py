@@ -10,7 +10,9 @@ import typer
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 Latex = Annotated[bool, typer.Option("--latex", help="Print LaTeX, for amsmath.")]
 Full = Annotated[bool, typer.Option("--full", help="Print long formulas whole.")]
-MODEL_HELP = "hysteretic, threshold, event-dependent, switch-over, group-service, or a TOML or JSON file."
+MODEL_HELP = (
+    "hysteretic, threshold, multi-hysteretic, event-dependent, switch-over, group-service, or a TOML or JSON file."
+)
 
 DISAGREEMENT, BAD_INPUT, UNDECIDED, INTERRUPTED = 1, 2, 3, 130  # exit statuses
 SHOWN_DIGITS = 15  # of the decimal beside an exact form, where a person reads it

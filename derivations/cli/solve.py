@@ -22,6 +22,9 @@ def solve(
     use_floats: Annotated[bool, typer.Option("--float", help="Solve numerically in float64.")] = False,
     digits: Annotated[int | None, typer.Option(metavar="N", min=1, help="Solve numerically to N right digits.")] = None,
     verify: Annotated[bool, typer.Option("--verify", help="Solve three ways and count the digits that agree.")] = False,
+    simulate: Annotated[
+        bool, typer.Option("--simulate", help="Verify, with a simulation as a further witness.")
+    ] = False,
     as_json: Json = False,
     as_latex: Latex = False,
     full: Full = False,
@@ -34,18 +37,18 @@ def solve(
     exactq solve model.toml -m "sojourn.ppf(0.99)" --digits 40
     """
     from derivations.cli import solve_output
-    from derivations.cli.model_arguments import read_model
+    from derivations.cli.model_arguments import read_model, settings_and_measures
 
+    verify = verify or simulate
     at_most_one(exact=exact, float=use_floats, digits=digits is not None)
     at_most_one(exact=exact, float=use_floats, verify=verify)
     at_most_one(json=as_json, latex=as_latex)
-    settings = [word for word in words or [] if "=" in word or not measures]
-    texts = [*measures, *(word for word in words or [] if "=" not in word)] if measures else None
+    settings, texts = settings_and_measures(words, measures)
     queue = read_model(model, settings)
     with progress() as announce:
         if verify:
             announce("solving three ways")
-            report, data, status = solve_output.verified(queue, texts, digits)
+            report, data, status = solve_output.verified(queue, texts, digits, simulate)
         else:
             report, data, status = solve_output.solved(queue, texts, exact, use_floats, digits, announce)
         announce("printing")

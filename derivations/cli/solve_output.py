@@ -8,9 +8,9 @@ from sympy import Expr
 
 from closedform.errors import InputError, LimitError, NoClosedFormError
 from closedform.expressions.printing import to_decimal, to_sympy_text, to_text
-from closedform.models.measures import Measure
+from closedform.models.measures import Measure, usual_measures
 from closedform.models.model import Model
-from derivations.answers import VALUE_DIGITS, Answer, Answers, read_measures, usual_measures
+from derivations.answers import VALUE_DIGITS, Answer, Answers, read_measures
 from derivations.cli.options import DISAGREEMENT, SHOWN_DIGITS
 from derivations.layout import Report, Row
 
@@ -57,12 +57,13 @@ def solved(
     return Report(model, ["value"], rows, _conditions(model)), data, 0
 
 
-def verified(model: Model, texts: list[str] | None, digits: int | None) -> Output:
+def verified(model: Model, texts: list[str] | None, digits: int | None, simulate: bool) -> Output:
     from derivations.verification import verify
 
-    result = verify(model, texts, digits or VALUE_DIGITS)
+    result = verify(model, texts, digits or VALUE_DIGITS, simulate)
 
     def data() -> dict[str, Any]:
+        simulated = result.simulation._records() if result.simulation else {}
         entries = {
             text: _entry(row.exact, row.value, result.digits)
             | {
@@ -72,6 +73,7 @@ def verified(model: Model, texts: list[str] | None, digits: int | None) -> Outpu
                 "float_digits": row.float_digits,
                 "points": list(map(to_text, row.points)),
             }
+            | ({"simulated": simulated.get(text)} if simulate else {})
             for text, row in result.measures.items()
         }
         return {"measures": entries, "agrees": result.agrees}

@@ -11,15 +11,14 @@ from typing import Any, NamedTuple
 
 import numeric
 from closedform.errors import InputError, quoted
-from closedform.models.catalogue import MODELS
-from closedform.models.files import build, by_key
+from closedform.models.files import build, by_field, field_names
+from closedform.models.measures import usual_measures
 from closedform.models.model import Model
-from derivations.answers import usual_measures
-from derivations.cli.model_arguments import read_values
+from derivations.cli.model_arguments import read_values, settings_and_measures
 from derivations.cli.options import INTERRUPTED, progress
 from derivations.cli.output_files import require_writable, write_whole
 from derivations.cli.typed_text import read_settings
-from numeric.sweeps.grid import field_names, is_varied, points_of
+from numeric.sweeps.grid import is_varied, points_of
 
 _FORMS = {".csv": "csv", ".json": "json", ".tex": "latex"}
 _TRIED_FOR_A_START = 1000
@@ -57,22 +56,18 @@ def search(request: Request, cost: str, maximize: bool, constraints: list[str], 
 
 def _read(request: Request) -> tuple[Model, dict[str, Any], list[str]]:
     """The model with its fixed parameters, what varies or is only a constant, and the measures."""
-    words = [word for word in request.words if "=" in word or not request.measures]
+    words, measures = settings_and_measures(request.words, request.measures)
     settings = read_settings(words)
-    by_key(settings)
     name, values = read_values(request.model)
-    fields, over = field_names(MODELS[name]), {}
+    by_field(name, settings)
+    fields, over = field_names(name), {}
     for typed, value in settings:
-        (key,) = by_key([(typed, value)])
+        (key,) = by_field(name, [(typed, value)])
         if key in fields and not is_varied(value):
             values[key] = None if value.strip().lower() == "none" else value
         else:
             over[key if key in fields else typed.strip()] = value
-    return (
-        _any_valid(name, values, over),
-        over,
-        request.measures + [word for word in request.words if word not in words],
-    )
+    return _any_valid(name, values, over), over, measures or []
 
 
 def _any_valid(name: str, values: dict[str, Any], over: dict[str, Any]) -> Model:
@@ -81,7 +76,7 @@ def _any_valid(name: str, values: dict[str, Any], over: dict[str, Any]) -> Model
         return build(name, values)
     except InputError as error:
         failure = error
-    fields = field_names(MODELS[name])
+    fields = field_names(name)
     for point in points_of(over)[:_TRIED_FOR_A_START]:
         with suppress(InputError):
             return build(name, values | {key: value for key, value in point.items() if key in fields})

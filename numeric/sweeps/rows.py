@@ -75,7 +75,7 @@ class Job:
             yield self._row(point, model, measured)
 
     def _row(self, point: Point, model: Model, measured: _Measures) -> Row:
-        values, problems, named = {}, dict[str, list[str]](), model.parameters | point
+        values, problems, named = {}, dict[str, list[str]](), model._named_values | point
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", AccuracyWarning)
             for column in self.columns:

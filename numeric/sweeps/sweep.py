@@ -12,7 +12,7 @@ from closedform.expressions.balls import bits_for
 from closedform.expressions.values import integer
 from closedform.models.model import Model, require_model
 from numeric.sweeps.columns import Column, read_column
-from numeric.sweeps.grid import Point, field_names, is_varied, points_of
+from numeric.sweeps.grid import Point, is_varied, points_of
 from numeric.sweeps.journal import Journal
 from numeric.sweeps.rows import Job, Row, computed
 from numeric.sweeps.table import Sweep
@@ -68,7 +68,7 @@ def planned(
     labels = [column.label for column in columns]
     if repeated := [name for name in labels if labels.count(name) > 1 or name in over]:
         raise InputError(f"two columns are called {quoted(repeated[0])}")
-    fields = field_names(model)
+    fields = model._settable
     in_model = set().union(*(names for field, names in model._symbol_names.items() if field not in over))
     in_columns = set().union(*(column.names for column in columns))
     in_values = {word for values in over.values() for word in re.findall(r"[A-Za-z]\w*", str(values)[:10_000])}
@@ -79,8 +79,8 @@ def planned(
         raise InputError("a sweep needs a known distribution in place of General()")
     if missing := in_model - over.keys():
         raise InputError(f"a sweep needs a value or a range for {', '.join(sorted(missing))}")
-    for name in sorted(in_columns - {*over, *model.parameters}):
-        raise unknown_name("measure or parameter", name, [*model.measures, *model.parameters, *over])
+    for name in sorted(in_columns - {*over, *model._named_values}):
+        raise unknown_name("measure or parameter", name, [*model.measures, *model._named_values, *over])
     if digits is not None:
         bits_for(digits)
     return Job(model, tuple(columns), digits and integer(digits, "digits")), points_of(over)

@@ -1,0 +1,183 @@
+"""A user's own queue, given by rules."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Self
+
+import sympy
+from sympy import Expr
+
+from closedform.errors import InputError, quoted, unknown_name
+from closedform.expressions.conditions import read_rate
+from closedform.expressions.powers import substituted
+from closedform.expressions.printing import latex_escape, spelled, to_text
+from closedform.expressions.values import Value, exact, integer
+from closedform.limits import require_within
+from closedform.models.chain import LevelChain
+from closedform.models.exploration import Exploration
+from closedform.models.model import COMMON_MEASURES, MODE_MEASURES, Model
+from closedform.models.rules import Rule, checked_rule
+
+_FIELDS = ("rules", "phases", "servers", "parameters")
+
+
+@dataclass(frozen=True, repr=False)
+class Custom(Model):
+    """A first-come-first-served queue whose state is the number present, n, and a phase.
+
+    Each rule has an `event` (arrival, departure, change or loss) and a `rate`, and may have `from`, `to` and `when`.
+    A name without a value in `parameters` stays a symbol.
+
+    >>> model = Custom([{"event": "arrival", "rate": "lam"}, {"event": "departure", "rate": "min(n, 3) mu"}], servers=3)
+    >>> model.stability, model.replace(lam=2, mu=1).stability
+    (lam < 3*mu, True)
+    """
+
+    name = "custom"
+    measures = (*COMMON_MEASURES, *MODE_MEASURES)
+
+    rules: Value
+    phases: Value = None
+    servers: Value = 1
+    parameters: Any = None  # type: ignore[assignment]
+
+    def __post_init__(self) -> None:
+        phases = _phase_names(self.phases)
+        if not isinstance(self.rules, list | tuple) or not self.rules:
+            raise InputError("rules must be a list of tables, each with an event and a rate")
+        if not isinstance(self.parameters or {}, Mapping):
+            raise InputError(f"parameters must be a table of values by name, not {quoted(self.parameters)}")
+        given = {_parameter_name(name): value for name, value in (self.parameters or {}).items() if value is not None}
+        self._store(
+            phases=phases,
+            rules=tuple(checked_rule(rule, number, phases) for number, rule in enumerate(self.rules, start=1)),
+            servers=sympy.Integer(integer(self.servers, "servers", least=1)),
+            parameters={name: exact(value, name) for name, value in given.items()},
+        )
+
+    def __hash__(self) -> int:
+        return hash(repr(self))
+
+    @cached_property
+    def _resolved(self) -> dict[str, Expr]:
+        """A value may use other parameters, and `servers`."""
+        values = {"servers": self.servers} | self.parameters
+        for name in list(values):
+            if values[name].is_Symbol and values[name].name == name:
+                continue
+            if name in {x.name for x in values[name].free_symbols}:
+                raise InputError(f"the parameter {name} is defined by itself")
+            values = {key: substituted(value, {name: values[name]}) for key, value in values.items()}
+        return values
+
+    @cached_property
+    def _rules(self) -> list[Rule]:
+        return [Rule(rule, number, self.phases, self._resolved) for number, rule in enumerate(self.rules, start=1)]
+
+    @cached_property
+    def _exploration(self) -> Exploration:
+        return Exploration(self._rules, self.phases, int(self.servers))
+
+    @property
+    def free_symbols(self) -> set[sympy.Symbol]:
+        return set().union(*(rule.free_symbols for rule in self._rules))
+
+    @cached_property
+    def _symbol_names(self) -> dict[str, set[str]]:
+        known = {"servers", *self.parameters}
+        used = {name: {x.name for x in value.free_symbols} for name, value in self.parameters.items()}
+        names = set().union(*(rule.names for rule in self._rules), *used.values())
+        return {name: own - (known - {name}) for name, own in used.items()} | {name: {name} for name in names - known}
+
+    @cached_property
+    def _has_unknown_law(self) -> bool:
+        return False
+
+    @property
+    def _settable(self) -> list[str]:
+        return ["servers", *sorted(self._symbol_names)]
+
+    @property
+    def _named_values(self) -> dict[str, Any]:
+        return self._resolved
+
+    def replace(self, /, **changes: Any) -> Self:
+        """A copy with other fields, or with other values for names in the rules. None makes a name a symbol."""
+        fields = {name: changes.pop(name, getattr(self, name)) for name in _FIELDS}
+        model = type(self)(**fields)
+        if not changes:
+            return model
+        names = model._settable
+        values = {_known_name(name, names): value for name, value in changes.items()}
+        return type(self)(**fields | {"parameters": model.parameters | values})
+
+    @property
+    def stability(self) -> sympy.Basic:
+        return self._exploration.stability
+
+    def _require_stable(self) -> None:
+        self._exploration.require_stable()
+
+    def _chain(self) -> LevelChain:
+        return self._exploration.chain
+
+    @property
+    def _loses_customers(self) -> bool:
+        return any(rule["event"] == "loss" for rule in self.rules)
+
+    @property
+    def _mode_count(self) -> int:
+        return len(self.phases)
+
+    def _mode(self, value: Value) -> int:
+        """A phase may also be given by its name."""
+        if isinstance(value, str | sympy.Symbol) and not str(value).isdigit():
+            if str(value) not in self.phases:
+                raise unknown_name("phase", value, self.phases)
+            return self.phases.index(str(value)) + 1
+        return super()._mode(value)
+
+    def __repr__(self) -> str:
+        rules = [{key: to_text(x) if isinstance(x, Expr) else x for key, x in rule.items()} for rule in self.rules]
+        values = {name: to_text(value) for name, value in self.parameters.items()}
+        return f"Custom(rules={rules}, phases={list(self.phases)}, servers={self.servers}, parameters={values})"
+
+    def __str__(self) -> str:
+        phases = [f"phases={list(self.phases)}"] if len(self.phases) > 1 else []
+        values = {"servers": self.servers} if self.servers != 1 else {}
+        settings = (f"{name}={to_text(value)}" for name, value in (values | self.parameters).items())
+        return f"Custom({', '.join([f'{len(self.rules)} rules', *phases, *settings])})"
+
+    def _repr_latex_(self) -> str:
+        return rf"$\text{{{latex_escape(spelled(str(self)))}}}$"
+
+
+def _phase_names(value: Any) -> tuple[str, ...]:
+    if value is None:
+        return ("1",)
+    if not isinstance(value, list | tuple) or not value or not all(isinstance(name, str | int) for name in value):
+        raise InputError(f'phases must be a list of names, such as ["off", "on"], not {quoted(value)}')
+    names = tuple(str(name).strip() for name in value)
+    require_within("phases", len(names), "the number of phases")
+    if repeated := [name for name in names if names.count(name) > 1]:
+        raise InputError(f"the phase {quoted(repeated[0])} is listed twice")
+    return names
+
+
+def _parameter_name(typed: Any) -> str:
+    """As the reader spells it, so that λ is lambda."""
+    try:
+        symbol = read_rate(str(typed)) if re.fullmatch(r"\w+", str(typed).strip()) else None
+    except InputError:
+        symbol = None
+    if symbol is None or not symbol.is_Symbol or symbol.name in ("n", *_FIELDS):
+        raise InputError(f"{quoted(typed)} cannot name a parameter: it is no name, or has a meaning of its own")
+    return symbol.name
+
+
+def _known_name(typed: str, names: list[str]) -> str:
+    if (name := _parameter_name(typed)) in names:
+        return name
+    raise unknown_name("parameter", typed, names)

@@ -1,0 +1,90 @@
+"""Hysteretic control with any number of service rates."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import sympy
+
+from closedform.errors import InputError
+from closedform.expressions.balls import sign
+from closedform.expressions.values import Value
+from closedform.models.chain import ARRIVAL, DEPARTURE, LevelChain, Move
+from closedform.models.model import COMMON_MEASURES, MODE_MEASURES, Model, whole_threshold
+from closedform.models.parameters import each, items, positive
+from closedform.models.queues import Hysteretic
+from closedform.models.speeds import with_service
+
+
+@dataclass(frozen=True, repr=False)
+class MultiHysteretic(Model):
+    """An M/M/1 queue that takes the next of its `rates` above `upper[k]`, and goes back below `lower[k]`.
+
+    `capacity` and `service` are as for `Hysteretic`. The extension is named in Rao (2021), section 6.
+
+    >>> MultiHysteretic("a", rates=[1, 2, 3], lower=[2, 5], upper=[4, 8]).stability
+    a < 3
+    """
+
+    name = "multi-hysteretic"
+    measures = (*COMMON_MEASURES, *MODE_MEASURES)
+
+    arrival_rate: Value
+    rates: Value
+    lower: Value
+    upper: Value
+    capacity: Value = None
+    service: Value = None
+
+    def __post_init__(self) -> None:
+        rates, lower, upper = (
+            each(positive, self.rates, "rates"),
+            items(self.lower, "lower"),
+            items(self.upper, "upper"),
+        )
+        if len(rates) < 2 or {len(lower), len(upper)} != {len(rates) - 1}:
+            raise InputError(
+                f"rates must list two or more, and lower and upper one fewer each, not {len(rates)}, {len(lower)} and {len(upper)}"
+            )
+        steps = [
+            Hysteretic(self.arrival_rate, *pair, *levels, self.capacity, self.service)
+            for pair, *levels in zip(pairwise(rates), lower, upper, strict=True)
+        ]
+        self._store(**{name: getattr(steps[0], name) for name in ("arrival_rate", "capacity", "service")})
+        self._store(rates=rates, lower=tuple(x.lower for x in steps), upper=tuple(x.upper for x in steps))
+        for name in ("lower", "upper"):
+            for level, later in pairwise(getattr(self, name)):
+                if sign(later - level) in (-1, 0):
+                    raise InputError(f"thresholds out of order: {name} must rise, but {level} is followed by {later}")
+
+    @property
+    def _last(self) -> Hysteretic:
+        """The last step, which alone decides on stability."""
+        return Hysteretic(
+            self.arrival_rate, *self.rates[-2:], self.lower[-1], self.upper[-1], self.capacity, self.service
+        )
+
+    @property
+    def stability(self) -> sympy.Basic:
+        return self._last.stability
+
+    def _require_stable(self) -> None:
+        self._last._require_stable("rates[-1]")
+
+    @property
+    def _mode_count(self) -> int:
+        return len(self.rates)
+
+    def _chain(self) -> LevelChain:
+        lower, upper = ([whole_threshold(x, name) for x in getattr(self, name)] for name in ("lower", "upper"))
+
+        def rules(level: int, phase: int) -> list[Move]:
+            after_arrival = phase + (phase < len(upper) and level >= upper[phase])
+            after_departure = phase - (phase > 0 and level <= lower[phase - 1])
+            return [
+                Move(ARRIVAL, after_arrival, self.arrival_rate),
+                Move(DEPARTURE, after_departure, self.rates[phase]),
+            ]
+
+        capacity = None if self.capacity is None else int(self.capacity)
+        chain = LevelChain(tuple(range(1, len(self.rates) + 1)), rules, max(upper[-1], lower[-1]) + 1, capacity)
+        return with_service(chain, self.service)

@@ -1,0 +1,67 @@
+"""Random numbers, drawn in blocks and handed out one at a time."""
+
+from collections.abc import Callable
+from itertools import chain, repeat
+from typing import Any
+
+import numpy as np
+from sympy import Expr
+
+from closedform.errors import InputError
+from closedform.expressions.balls import evaluate
+from closedform.models import distributions as laws
+
+Draw = Callable[[], Any]
+_BLOCK = 4096
+
+
+def as_float(value: Expr) -> float:
+    number = float(evaluate(value, 17))
+    if value != 0 and not 1e-100 < abs(number) < 1e100:
+        raise InputError("a simulation needs rates and times between 1e-100 and 1e100")
+    return number
+
+
+def stream(block: Callable[[int], np.ndarray]) -> Draw:
+    return chain.from_iterable(block(size).tolist() for size in repeat(_BLOCK)).__next__
+
+
+def choices(generator: np.random.Generator, weights: Any) -> Draw:
+    """Indices, with these weights."""
+    chances = np.array([x if isinstance(x, float) else as_float(x) for x in weights])
+    return stream(lambda size: generator.choice(len(chances), size, p=chances / chances.sum()))
+
+
+def times(generator: np.random.Generator, law: laws.Distribution) -> Draw:
+    if isinstance(law, laws.Hyperexponential | laws.Coxian | laws.PhaseType):
+        return stream(_phase_type(generator, law._phases()))
+    first, *others = map(as_float, law.parameters.values())
+    match law:
+        case laws.Deterministic():
+            return lambda: first
+        case laws.Exponential():
+            return stream(lambda size: generator.exponential(1 / first, size))
+        case laws.Uniform():
+            return stream(lambda size: generator.uniform(first, others[0], size))
+        case laws.Lognormal():
+            return stream(lambda size: generator.lognormal(first, others[0], size))
+    return stream(lambda size: generator.gamma(first, 1 / others[0], size))
+
+
+def _phase_type(generator: np.random.Generator, phases: laws.Phases) -> Callable[[int], np.ndarray]:
+    rates = np.array(
+        [[*map(as_float, row), as_float(out)] for row, out in zip(phases.generator, phases.exits, strict=True)]
+    )
+    speeds, initial = -rates.diagonal(), np.array(list(map(as_float, phases.initial)))
+    bounds = np.cumsum(np.maximum(rates, 0), axis=1)
+
+    def block(size: int) -> np.ndarray:
+        total, running = np.zeros(size), np.arange(size)
+        phase = generator.choice(len(initial), size, p=initial / initial.sum())
+        while len(running):
+            total[running] += generator.standard_exponential(len(running)) / speeds[phase]
+            phase = (generator.random((len(running), 1)) * bounds[phase, -1:] >= bounds[phase]).sum(axis=1)
+            running, phase = running[phase < len(initial)], phase[phase < len(initial)]
+        return total
+
+    return block

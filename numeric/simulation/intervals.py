@@ -1,0 +1,171 @@
+"""Estimates with confidence intervals, by sectioning one long run (Asmussen and Glynn 2007, III.5 and IV.5).
+
+Neighbouring customers are correlated, but long sections of the run nearly are not. The spread of a measure over the
+sections therefore gives its interval, for ratios and quantiles too.
+"""
+
+import json
+import math
+from collections.abc import Iterable
+from dataclasses import asdict, dataclass
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from scipy.special import stdtrit
+
+from closedform.errors import AccuracyError, InputError, LimitError
+from closedform.expressions.printing import to_decimal
+from closedform.expressions.tables import table
+from closedform.expressions.values import Value, integer
+from closedform.limits import require_within
+from closedform.models.measures import Measure, read_measure, usual_measures
+from closedform.models.model import Model, require_numbers, require_solvable
+from closedform.models.parameters import probability
+from numeric.precision import FLOAT_DIGITS
+from numeric.simulation import paths
+from numeric.simulation.observed import Observed
+from numeric.solution import solve
+
+CUSTOMERS = 200_000
+_SECTIONS = 30  # after one more that is dropped, since the run starts empty
+_MOST_CORRELATION = 0.4  # independent sections exceed this less than once in a hundred runs
+_UNOBSERVED = ("arrivals_in_service", "arrivals_in_first_service", "remaining_after_arrival", "remaining_after_service")
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """`value` is the numerical solver's, or None. `doubt` says why the interval cannot be trusted, if so."""
+
+    estimate: float
+    low: float
+    high: float
+    value: float | None
+    doubt: str | None
+
+    @property
+    def covers(self) -> bool | None:
+        if self.value is None:
+            return None
+        rounding = 1e-9 * abs(self.value)
+        return self.low - rounding <= self.value <= self.high + rounding
+
+    @property
+    def interval(self) -> str:
+        """The estimate to about the digits that the run supports, and the interval's half width."""
+        half = (self.high - self.low) / 2
+        if not 0 < half < math.inf or not self.estimate:
+            return f"{self.estimate:.6g} ± {half:.2g}"
+        return (
+            f"{self.estimate:#.{min(15, max(2, 2 + math.ceil(math.log10(abs(self.estimate) / half))))}g} ± {half:#.2g}"
+        )
+
+
+@dataclass(frozen=True, repr=False)
+class Simulation:
+    """An `Estimate` for each measure. It prints as a table."""
+
+    model: Model
+    measures: dict[str, Estimate]
+    customers: int
+    seed: int
+    confidence: float
+
+    @property
+    def notes(self) -> list[str]:
+        doubts = [f"{text}: {own.doubt}." for text, own in self.measures.items() if own.doubt]
+        misses = f"intervals at {100 * self.confidence:g}% miss {100 * (1 - self.confidence):.3g} times in 100"
+        return [f"Simulated {self.customers:,} customers with seed {self.seed}; {misses}.", *doubts]
+
+    def cells(self, text: str) -> list[str]:
+        own = self.measures[text]
+        value = "" if own.value is None else to_decimal(own.value, FLOAT_DIGITS)
+        return [value, own.interval, {True: "yes", False: "no", None: ""}[own.covers]]
+
+    def _records(self) -> dict[str, dict[str, Any]]:
+        def encoded(value: Any) -> Any:
+            return (None if math.isnan(value) else repr(value)) if isinstance(value, float) else value
+
+        return {
+            text: {key: encoded(value) for key, value in asdict(own).items()} | {"covers": own.covers}
+            for text, own in self.measures.items()
+        }
+
+    def to_json(self) -> str:
+        settings = {"customers": self.customers, "seed": self.seed, "confidence": self.confidence}
+        return json.dumps({"measures": self._records(), **settings}, indent=2)
+
+    def __repr__(self) -> str:
+        rows = [[text, *self.cells(text)] for text in self.measures]
+        return "\n\n".join([table(["measure", "value", "simulated", "covers"], rows), "\n".join(self.notes)])
+
+
+def is_observable(measure: Measure) -> bool:
+    return not (measure.method == "pdf" or measure.name in _UNOBSERVED)
+
+
+def simulate(
+    model: Model,
+    measures: str | Iterable[str] | None = None,
+    customers: int = CUSTOMERS,
+    seed: int = 0,
+    confidence: Value = 0.95,
+) -> Simulation:
+    """Simulate until `customers` have left, and set each measure's interval beside its computed value.
+
+    >>> from closedform import Threshold
+    >>> wait = simulate(Threshold(1, 2, 2, threshold=0), "waiting.mean", customers=20_000).measures["waiting.mean"]
+    >>> round(wait.value, 10), 0.4 < wait.low < wait.high < 0.6
+    (0.5, True)
+    """
+    require_solvable(model)
+    require_numbers(model, "a simulation")
+    count, start = integer(customers, "customers", least=10 * (_SECTIONS + 1)), integer(seed, "seed", least=0)
+    require_within(
+        "events", count * (1 if model.name == "group-service" else 2), "the number of events in this simulation"
+    )
+    level = probability(confidence, "confidence")
+    if level.free_symbols or level in (0, 1):
+        raise InputError(f"confidence must be a number between 0 and 1, such as 0.95, not {level}")
+    texts = usual_measures(model, False) if measures is None else [measures] if isinstance(measures, str) else measures
+    wanted = {text: read_measure(text, model) for text in texts}
+    solution, values = solve(model), dict[str, Any]()
+    for text, measure in wanted.items():
+        if not is_observable(measure):
+            raise InputError(f"{text} cannot be simulated" + ("; ask for cdf or sf" if measure.method == "pdf" else ""))
+        try:
+            values[text] = measure.of(solution)
+        except (LimitError, AccuracyError):
+            values[text] = None
+    whole, sections = _observed(model, count, np.random.default_rng(start))
+    with np.errstate(all="ignore"):
+        found = {text: _estimate(own, whole, sections, float(level), values[text]) for text, own in wanted.items()}
+    return Simulation(model, found, count, start, float(level))
+
+
+def _observed(model: Any, count: int, generator: np.random.Generator) -> tuple[Observed, list[Observed]]:
+    if run := getattr(paths, model.name.replace("-", "_"), None):
+        path = run(model, count, generator)
+    else:
+        path = paths.markov(model._chain(), count, generator)
+    events, customers = (np.frombuffer(records).reshape(-1, 5) for records in path)
+    # Equal stretches of time: cut at a customer, each would start just after a departure.
+    cuts = np.searchsorted(events[:, 0], np.linspace(0, events[-1, 0], _SECTIONS + 2)[1:]).clip(max=len(events) - 1)
+    gone = np.searchsorted(customers[:, 2], events[cuts, 0], side="right")
+
+    def between(first: int, last: int) -> Observed:
+        return Observed(model, events[cuts[first] : cuts[last] + 1], customers[gone[first] : gone[last]])
+
+    return between(0, _SECTIONS), [between(*ends) for ends in pairwise(range(_SECTIONS + 1))]
+
+
+def _estimate(measure: Measure, whole: Observed, sections: list[Observed], level: float, value: Any) -> Estimate:
+    centre = float(measure.of(whole))
+    found = np.array([measure.of(section) for section in sections], dtype=float)
+    half = stdtrit(_SECTIONS - 1, (1 + level) / 2) * np.sqrt(((found - centre) ** 2).mean() / (_SECTIONS - 1))
+    deviations, doubt = found - found.mean(), None
+    if not np.isfinite(found).all() or 2 * (found == 0).sum() > _SECTIONS:
+        doubt = None if value == 0 == centre else "too rare for this run; simulate more customers"
+    elif deviations[1:] @ deviations[:-1] > _MOST_CORRELATION * (deviations @ deviations) and half > 1e-9 * abs(centre):
+        doubt = "the sections of the run are correlated, so the interval may be too narrow; simulate more customers"
+    return Estimate(centre, float(centre - half), float(centre + half), None if value is None else float(value), doubt)

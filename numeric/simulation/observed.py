@@ -1,0 +1,162 @@
+"""The measures of a stretch of one run, under the names that a solution gives them."""
+
+from typing import Any
+
+import numpy as np
+from sympy import Expr
+
+from closedform.errors import InputError
+from closedform.expressions.balls import evaluate
+from closedform.models.arguments import moment_order, quantile_level, real_point
+from closedform.models.group_service import GroupService
+from numeric.simulation.paths import AFTER_ARRIVAL, AFTER_SERVICE, NO_ARRIVAL
+
+_ROUNDING = 1e-7  # of a time that is the difference of two large clock readings, relative to the argument
+
+
+def _number(value: Expr) -> float:
+    if value.free_symbols:
+        raise InputError(f"a simulation needs a number in place of {value}")
+    return float(evaluate(real_point(value)))
+
+
+class Sample:
+    """Values with weights. An empty one gives nan."""
+
+    def __init__(self, values: np.ndarray, weights: np.ndarray | None = None) -> None:
+        self.values, self.weights = values, np.ones(len(values)) if weights is None else weights
+
+    def _average(self, outcomes: np.ndarray) -> float:
+        return (outcomes * self.weights).sum() / self.weights.sum()
+
+    def moment(self, k: Expr) -> float:
+        return self._average(self.values ** moment_order(k))
+
+    def mean(self) -> float:
+        return self._average(self.values)
+
+    def var(self) -> float:
+        return self._average((self.values - self.mean()) ** 2)
+
+    def std(self) -> float:
+        return np.sqrt(self.var())
+
+    def cdf(self, x: Expr) -> float:
+        return self._average(self.values <= _number(x) * (1 + _ROUNDING))
+
+    def sf(self, x: Expr) -> float:
+        return self._average(self.values > _number(x) * (1 + _ROUNDING))
+
+    def pmf(self, n: Expr) -> float:
+        return self._average(self.values == _number(n))
+
+    def pgf(self, z: Expr) -> float:
+        return self._average(_number(z) ** self.values)
+
+    def laplace(self, s: Expr) -> float:
+        return self._average(np.exp(-_number(s) * self.values))
+
+    def ppf(self, p: Expr) -> float:
+        level = _number(quantile_level(p))
+        return (
+            np.quantile(self.values, level, weights=self.weights, method="inverted_cdf") if len(self.values) else np.nan
+        )
+
+
+class Observed:
+    """The last event only marks the end of the stretch."""
+
+    def __init__(self, model: Any, events: np.ndarray, customers: np.ndarray) -> None:
+        self.model, self._clock = model, events[:, 0]
+        self._numbers, self._modes, self._serving, _ = events[:-1, 1:].T
+        self._next_numbers, self._next_modes, _, self._lost = events[1:, 1:].T
+        self._spans, self._length = np.diff(self._clock), self._clock[-1] - self._clock[0]
+        self._changes = self._next_numbers - self._numbers
+        self._departs, self._arrives = self._changes < 0, self._lost != NO_ARRIVAL
+        arrived, started, left, found, residual = customers.T
+        self.number = Sample(self._numbers, self._spans)
+        self.queue = Sample(self._numbers - self._serving, self._spans)
+        self.number_at_departure = Sample(self._next_numbers[self._departs])
+        self.group_size = Sample(-self._changes[self._departs])
+        self.lost_per_batch = Sample(self._lost[self._arrives])
+        self.sojourn, self.waiting = Sample(left - arrived), Sample(started - arrived)
+        self.residual = Sample(residual[~np.isnan(residual)])
+        for event, last in (("arrival", AFTER_ARRIVAL), ("service", AFTER_SERVICE)):
+            setattr(self, f"waiting_after_{event}", Sample(self.waiting.values[found == last]))
+            setattr(self, f"residual_after_{event}", Sample(residual[(found == last) & ~np.isnan(residual)]))
+
+    def _share_of_time(self, outcomes: np.ndarray) -> float:
+        return (outcomes * self._spans).sum() / self._length
+
+    def _periods(self, mode: int) -> Sample:
+        self.model._require_both_modes()
+        switches = np.flatnonzero(self._modes != self._next_modes)
+        return Sample(np.diff(self._clock[switches + 1])[self._next_modes[switches[:-1]] == mode])
+
+    @property
+    def normal_period(self) -> Sample:
+        return self._periods(1)
+
+    @property
+    def high_period(self) -> Sample:
+        return self._periods(2)
+
+    @property
+    def idle_fraction(self) -> float:
+        return self._share_of_time((self._serving if isinstance(self.model, GroupService) else self._numbers) == 0)
+
+    @property
+    def throughput(self) -> float:
+        return self.group_size.values.sum() / self._length
+
+    @property
+    def offered_rate(self) -> float:
+        return (self._changes + self._lost)[self._arrives].sum() / self._length
+
+    @property
+    def loss_probability(self) -> float:
+        return self.lost_per_batch.values.sum() / self._length / self.offered_rate
+
+    @property
+    def mean_interdeparture(self) -> float:
+        return self._length / self._departs.sum()
+
+    @property
+    def mean_cycle(self) -> float:
+        return self._length / ((self._numbers == 0) & (self._changes > 0)).sum()
+
+    @property
+    def high_customer_fraction(self) -> float:
+        self.model._require_exponential()
+        return self.service_fraction(2)
+
+    @property
+    def effective_rate(self) -> float:
+        self.model._require_exponential()
+        return self._share_of_time(
+            np.where(self._modes == 1, _number(self.model.normal_rate), _number(self.model.high_rate))
+        )
+
+    @property
+    def equivalent_rate(self) -> float:
+        self.model._require_exponential()
+        return _number(self.model.arrival_rate) * (1 + 1 / self.number.mean())
+
+    def busy_fraction(self, k: Any) -> float:
+        return self._share_of_time((self._modes == self.model._mode(k)) & (self._serving > 0))
+
+    def service_fraction(self, k: Any) -> float:
+        return Sample(self._modes[self._departs] == self.model._mode(k)).mean()
+
+    def joint(self, n: Expr, k: Any) -> float:
+        return self._share_of_time((self._numbers == _number(n)) & (self._modes == self.model._mode(k)))
+
+    def switch_rate(self, i: Any, j: Any) -> float:
+        source, target = self.model._mode(i), self.model._mode(j)
+        return ((self._modes == source) & (self._next_modes == target)).sum() * (source != target) / self._length
+
+    def pgf_after_arrival(self, z: Expr) -> float:
+        return self._share_of_time(_number(z) ** self._numbers * (self._modes == AFTER_ARRIVAL))
+
+    def pgf_after_service(self, z: Expr) -> float:
+        return self._share_of_time(_number(z) ** self._numbers * (self._modes == AFTER_SERVICE))
