@@ -33,6 +33,20 @@ def stationary(start, moves):
     return dict(zip(states, weights / weights.sum(), strict=True))
 
 
+def recurrent_law(states, generator):
+    """By elimination without subtraction towards the likeliest state, so that small probabilities are right too."""
+    rates = generator.toarray()
+    rough = np.linalg.solve(np.vstack([np.ones(len(states)), rates.T[1:]]), np.eye(len(states))[0])
+    order = np.argsort(-rough)
+    rates, weights = rates[np.ix_(order, order)], np.ones(len(states))
+    for last in range(len(states) - 1, 0, -1):
+        rates[:last, last] /= rates[last, :last].sum()
+        rates[:last, :last] += np.outer(rates[:last, last], rates[last, :last])
+    for i in range(1, len(states)):
+        weights[i] = weights[:i] @ rates[:i, i]
+    return {states[i]: weight for i, weight in zip(order, weights / weights.sum(), strict=True)}
+
+
 class Absorbed:
     """The time to leave a chain, from a defective initial law; the rest is an atom at 0."""
 
@@ -141,9 +155,7 @@ class PlainGroupService:
         self.batches = np.array(model.arrivals.matrices, dtype=float)
         self.chain = np.array(model.service_chain, dtype=float)
         states, generator = explore([(0, 0, 0, None)], lambda state: [move[:2] for move in self.moves(state)])
-        balance = generator.T.toarray()
-        balance[0] = 1
-        self.law = dict(zip(states, np.linalg.solve(balance, np.eye(len(states))[0]), strict=True))
+        self.law = recurrent_law(states, generator)
 
     def phases(self, mode, state, after):
         law = self.model.services[mode][state]
@@ -205,9 +217,7 @@ class PlainQueue:
     def __init__(self, rules, start, most, servers=1):
         self.rules, self.most, self.servers = rules, most, servers
         states, generator = explore([(0, start)], lambda x: [((x[0] + step, to), r) for step, to, r in self.moves(*x)])
-        balance = generator.T.toarray()
-        balance[0] = 1
-        self.law = dict(zip(states, np.linalg.solve(balance, np.eye(len(states))[0]), strict=True))
+        self.law = recurrent_law(states, generator)
         self.throughput = sum(p * rate for x, p in self.law.items() for step, _, rate in self.moves(*x) if step == 1)
 
     def moves(self, n, phase):
@@ -230,7 +240,7 @@ class PlainQueue:
         initial = {}
         for (n, phase), p in self.law.items():
             for step, to, rate in self.moves(n, phase):
-                if step == 1 and p > 1e-15 and (start := at(n + 1, n + 1, to)):
+                if step == 1 and p > 0 and (start := at(n + 1, n + 1, to)):
                     initial[start] = initial.get(start, 0) + p * rate / self.throughput
         return Absorbed(initial, moves) if initial else None
 

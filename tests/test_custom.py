@@ -152,7 +152,7 @@ def test_the_engines_agree_with_a_plain_chain_on_random_rules(seed):
         return
     exact, digits, floats = (solver(model, engine) for engine in PROMISED)
     for text, value in plain.expected().items():
-        assert_digits(floats(text), value if value > 1e-14 else 0, 8, text)
+        assert_digits(floats(text), value, 8, text)
         assert_digits(floats(text), digits(text), 10, text)
         with suppress(NoClosedFormError, LimitError), only_quick_work():
             assert_digits(exact(text), digits(text), 30, text)

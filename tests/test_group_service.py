@@ -73,8 +73,7 @@ def test_the_engines_agree_with_a_plain_markov_chain(seed):
     for engine in ("exact", "float"):
         measure = solver(model, engine)
         for text, value in expected.items():
-            # The plain chain's dense solve leaves rounding errors on states that never recur.
-            assert_digits(measure(text), 0 if abs(value) < 1e-14 else value, 10, f"{model} {engine} {text}")
+            assert_digits(measure(text), value, 10, f"{model} {engine} {text}")
 
 
 @pytest.mark.parametrize(("table", "best"), [(1, (10, 10)), (2, (4, 9)), (3, (6, 7))])

@@ -98,6 +98,10 @@ class RootSum(sympy.RootSum):
     def args(self) -> tuple[Expr, sympy.Lambda, Expr]:
         return self.poly.as_expr(), self.fun, self.fun.variables[0]
 
+    def _hashable_content(self) -> tuple[Expr, sympy.Lambda]:
+        """SymPy's own cannot be put in order when two polynomials have irrational coefficients."""
+        return self.poly.as_expr(), self.fun
+
     @property
     def free_symbols(self) -> set[sympy.Symbol]:
         return (self.poly.as_expr().free_symbols | self.fun.free_symbols) - set(self.fun.variables)

@@ -74,7 +74,7 @@ class Exploration:
         return [
             Move(rule.step, phase if rule.target is None else rule.target, rate)
             for rule in self._from[phase]
-            if rule.step is not None and (rate := rule.rate_at(level)) != 0
+            if rule.step is not None and (rate := rule.rate_at(level)) is not sympy.S.Zero
         ]
 
     def lost(self, level: int, phase: int) -> Expr:

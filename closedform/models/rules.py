@@ -69,6 +69,7 @@ class Rule:
         self.names = {x.name for formula in written for x in formula.free_symbols} - {"n"}
         self.rate, *differences = (substituted(formula, values | {"n": n}) for formula in written)
         self._differences = dict(zip(written[1:], differences, strict=True))
+        self._lines, self._varies = {key: _line(x) for key, x in self._differences.items()}, self.rate.has(n)
         self._rates: dict[int, Expr] = {}
 
     @property
@@ -78,12 +79,16 @@ class Rule:
     def rate_at(self, level: int) -> Expr:
         """0 where the rule does not apply."""
         if level not in self._rates:
-            at = {"n": sympy.Integer(level)}
-            applies = level + (self.step or 0) >= 0 and self._condition.holds(
-                lambda written: self._sign(substituted(self._differences[written], at))
-            )
-            self._rates[level] = substituted(self.rate, at) if applies else sympy.S.Zero
+            applies = level + (self.step or 0) >= 0 and self._condition.holds(lambda x: self._sign_at(x, level))
+            rate = self.rate if applies else sympy.S.Zero
+            self._rates[level] = substituted(rate, {"n": sympy.Integer(level)}) if applies and self._varies else rate
         return self._rates[level]
+
+    def _sign_at(self, written: Expr, level: int) -> int:
+        if (line := self._lines[written]) is None:
+            return self._sign(substituted(self._differences[written], {"n": sympy.Integer(level)}))
+        value = line[0] * level + line[1]
+        return (value > 0) - (value < 0)
 
     def _sign(self, value: Expr) -> int:
         if (found := sign(value)) is not None:
@@ -100,6 +105,9 @@ class Rule:
         levels = [1]
 
         def final_sign(difference: Expr) -> int:
+            if (line := _line(difference)) is not None:
+                levels.append(-line[1] // line[0] + 2)
+                return 1 if line[0] > 0 else -1
             scale, varying = sympy.factor(without_extremes(difference)).as_independent(n, as_Add=False)
             if not varying.is_rational_function(n):
                 raise _UnknownCourseError
@@ -120,13 +128,20 @@ class Rule:
 
         try:
             applies = self._condition.holds(lambda written: final_sign(self._differences[written]))
-            rate = sympy.factor(without_extremes(self.rate)) if applies else sympy.S.Zero
+            rate = sympy.factor(without_extremes(self.rate)) if applies and self._varies else self.rate * int(applies)
             for factor in sympy.Mul.make_args(rate):  # a rate such as 5 - n ends a queue where it vanishes
                 if factor.free_symbols == {n} and factor.is_polynomial(n):
                     final_sign(factor)
         except _UnknownCourseError:
             return max(levels), None
         return max(levels), rate
+
+
+def _line(formula: Expr) -> tuple[int, int] | None:
+    """The whole a and b for which a n + b has the formula's sign. Most conditions are that simple."""
+    constant, rest = formula.as_coeff_Add()
+    slope, variable = rest.as_coeff_Mul()
+    return (slope.p * constant.q, constant.p * slope.q) if variable == n else None
 
 
 class _UnknownCourseError(Exception):

@@ -1,4 +1,4 @@
-"""Estimates with confidence intervals, by sectioning one long run (Asmussen and Glynn 2007, III.5 and IV.5).
+"""Estimates with confidence intervals, by sectioning one long run.
 
 Neighbouring customers are correlated, but long sections of the run nearly are not. The spread of a measure over the
 sections therefore gives its interval, for ratios and quantiles too.
@@ -30,6 +30,11 @@ from numeric.solution import solve
 CUSTOMERS = 200_000
 _SECTIONS = 30  # after one more that is dropped, since the run starts empty
 _MOST_CORRELATION = 0.4  # independent sections exceed this less than once in a hundred runs
+_RUNS: dict[str, Any] = {
+    "event-dependent": paths.event_dependent,
+    "switch-over": paths.switch_over,
+    "group-service": paths.group_service,
+}
 _UNOBSERVED = ("arrivals_in_service", "arrivals_in_first_service", "remaining_after_arrival", "remaining_after_service")
 
 
@@ -144,10 +149,8 @@ def simulate(
 
 
 def _observed(model: Any, count: int, generator: np.random.Generator) -> tuple[Observed, list[Observed]]:
-    if run := getattr(paths, model.name.replace("-", "_"), None):
-        path = run(model, count, generator)
-    else:
-        path = paths.markov(model._chain(), count, generator)
+    run = _RUNS.get(model.name)
+    path = run(model, count, generator) if run else paths.markov(model._chain(), count, generator)
     events, customers = (np.frombuffer(records).reshape(-1, 5) for records in path)
     # Equal stretches of time: cut at a customer, each would start just after a departure.
     cuts = np.searchsorted(events[:, 0], np.linspace(0, events[-1, 0], _SECTIONS + 2)[1:]).clip(max=len(events) - 1)

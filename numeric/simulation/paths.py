@@ -1,15 +1,16 @@
 """One run of each kind of queue, event by event, until enough customers have left."""
 
 import math
-from array import array
 from bisect import bisect
 from collections import deque
 from itertools import accumulate, count
+from struct import Struct
 from typing import NamedTuple
 
 import numpy as np
 
-from closedform.limits import limit, require_within
+from closedform.errors import LimitError
+from closedform.limits import limit
 from closedform.models.chain import ARRIVAL, DEPARTURE, LevelChain
 from closedform.models.event_dependent import EventDependent
 from closedform.models.group_service import GroupService
@@ -18,31 +19,33 @@ from numeric.simulation.draws import as_float, choices, stream, times
 
 NO_ARRIVAL = -1
 AFTER_SERVICE, AFTER_ARRIVAL = 1, 2  # the event-dependent queue records its last event as its mode
+_record = Struct("5d").pack
 
 
 class Path(NamedTuple):
-    """Flat records.
+    """Records of five floats.
 
     An event is its time, then the number present, the mode and the number in service after it, and the customers that
     it lost, or NO_ARRIVAL. A customer is the times of arrival, of the start of service and of departure, then the mode
     found and what was left of the service found, where the model has those measures.
     """
 
-    events: array
-    customers: array
+    events: bytearray
+    customers: bytearray
 
 
 def _new_path() -> Path:
-    return Path(array("d"), array("d"))
+    return Path(bytearray(), bytearray())
 
 
 def _steps() -> range:
     return range(int(min(limit("events"), 1e18)))
 
 
-def _too_long() -> Path:
-    require_within("events", limit("events") + 1, "the number of events in this simulation")
-    raise AssertionError
+def _too_long() -> LimitError:
+    return LimitError(
+        f"this simulation needs over {limit('events'):,.0f} events, the limit (raise it with EXACTQ_MAX_EVENTS)"
+    )
 
 
 def markov(chain: LevelChain, customers: int, generator: np.random.Generator) -> Path:
@@ -57,26 +60,32 @@ def markov(chain: LevelChain, customers: int, generator: np.random.Generator) ->
 
     now, n, phase, left = 0.0, chain.bottom, chain.start, customers
     waiting, serving = deque([0.0] * max(0, n - servers)), [(0.0, 0.0)] * min(n, servers)
-    log((now, n, modes[phase], len(serving), NO_ARRIVAL))
+    log(_record(now, n, modes[phase], len(serving), NO_ARRIVAL))
     for _ in _steps():
         state = (n if n < top else top, phase)
         total, bounds, moves = tables.get(state) or tables.setdefault(state, table(*state))
         now += pause() / total
         step, after = moves[bisect(bounds, uniform() * total)]
         if step == ARRIVAL:
-            serving.append((now, now)) if n < servers else waiting.append(now)
+            if n < servers:
+                serving.append((now, now))
+            else:
+                waiting.append(now)
             n += 1
         elif step == DEPARTURE:
-            leave((*serving.pop(int(uniform() * len(serving)) if servers > 1 else 0), now, 0, 0))
+            arrived, started = serving.pop(int(uniform() * len(serving)) if servers > 1 else 0)
+            leave(_record(arrived, started, now, 0, 0))
             if waiting:
                 serving.append((waiting.popleft(), now))
             n, left = n - 1, left - 1
         if step != 0 or modes[after] != modes[phase]:
-            log((now, n, modes[after], len(serving), 1 if step is None else 0 if step == ARRIVAL else NO_ARRIVAL))
+            log(
+                _record(now, n, modes[after], len(serving), 1 if step is None else 0 if step == ARRIVAL else NO_ARRIVAL)
+            )
         if not left:
             return path
         phase = after
-    return _too_long()
+    raise _too_long()
 
 
 def event_dependent(model: EventDependent, customers: int, generator: np.random.Generator) -> Path:
@@ -87,13 +96,13 @@ def event_dependent(model: EventDependent, customers: int, generator: np.random.
     most = {last: math.inf if own is None else int(own) for last, own in zip(rates, limits, strict=True)}
     now, last, started, end, left = 0.0, AFTER_SERVICE, 0.0, math.inf, customers
     present: deque[tuple[float, int, float]] = deque()
-    log((now, 0, last, 0, NO_ARRIVAL))
+    log(_record(now, 0, last, 0, NO_ARRIVAL))
     for _ in _steps():
         now, lost = now + pause() / rates[last], 0
         if now >= end:
             now, lost, last, left = end, NO_ARRIVAL, AFTER_SERVICE, left - 1
             arrived, found, residual = present.popleft()
-            leave((arrived, started, now, found, residual))
+            leave(_record(arrived, started, now, found, residual))
             started, end = now, now + service() if present else math.inf
         elif len(present) > most[last]:
             lost = 1
@@ -102,10 +111,10 @@ def event_dependent(model: EventDependent, customers: int, generator: np.random.
             last = AFTER_ARRIVAL
             if end == math.inf:
                 started, end = now, now + service()
-        log((now, len(present), last, end < math.inf, lost))
+        log(_record(now, len(present), last, end < math.inf, lost))
         if not left:
             return path
-    return _too_long()
+    raise _too_long()
 
 
 def switch_over(model: SwitchOver, customers: int, generator: np.random.Generator) -> Path:
@@ -116,7 +125,7 @@ def switch_over(model: SwitchOver, customers: int, generator: np.random.Generato
     switches = {mode: times(generator, law) for mode, law in enumerate(model.switch_times or (), start=1) if law != 0}
     now, mode, started, end, is_serving, left = 0.0, mode_after(1, 0, lower, upper), 0.0, math.inf, False, customers
     present: deque[float] = deque()
-    log((now, 0, mode, 0, NO_ARRIVAL))
+    log(_record(now, 0, mode, 0, NO_ARRIVAL))
     for _ in _steps():
         now += pause() / rate
         if now < end:
@@ -125,17 +134,17 @@ def switch_over(model: SwitchOver, customers: int, generator: np.random.Generato
         else:
             now, lost, decides, end = end, NO_ARRIVAL, is_serving, math.inf
             if is_serving:
-                leave((present.popleft(), started, now, 0, 0))
+                leave(_record(present.popleft(), started, now, 0, 0))
                 left -= 1
         if end == math.inf:
             before, mode = mode, mode_after(mode, len(present), lower, upper) if decides else mode
             is_switching = mode != before and mode in switches
             started, is_serving = now, bool(present) and not is_switching
             end = now + switches[mode]() if is_switching else now + services[mode]() if is_serving else math.inf
-        log((now, len(present), mode, is_serving, lost))
+        log(_record(now, len(present), mode, is_serving, lost))
         if not left:
             return path
-    return _too_long()
+    raise _too_long()
 
 
 def group_service(model: GroupService, customers: int, generator: np.random.Generator) -> Path:
@@ -148,7 +157,7 @@ def group_service(model: GroupService, customers: int, generator: np.random.Gene
     services = {branch[:3]: times(generator, branch.law) for branch in model._branches}
     now, phase, state, mode, started, end, left = 0.0, 0, 0, 0, 0.0, math.inf, customers
     waiting, served = list[float](), list[float]()
-    log((now, 0, 1, 0, NO_ARRIVAL))
+    log(_record(now, 0, 1, 0, NO_ARRIVAL))
     for _ in _steps():
         now += pause() / speeds[phase]
         if was_idle := now < end:
@@ -158,12 +167,12 @@ def group_service(model: GroupService, customers: int, generator: np.random.Gene
         else:
             now, lost, end, left = end, NO_ARRIVAL, math.inf, left - len(served)
             for arrived in served:
-                leave((arrived, started, now, 0, 0))
+                leave(_record(arrived, started, now, 0, 0))
             served = []
         if not served and len(waiting) >= least:
             mode, after = model._mode_of(len(waiting), was_idle), next_states[state]()
             served, waiting, started, end, state = waiting, [], now, now + services[mode, state, after](), after
-        log((now, len(waiting) + len(served), mode + 1, len(served), lost))
+        log(_record(now, len(waiting) + len(served), mode + 1, len(served), lost))
         if left <= 0:
             return path
-    return _too_long()
+    raise _too_long()

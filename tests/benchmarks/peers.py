@@ -1,10 +1,9 @@
 """Exact means beside Storm, and simulation beside Ciw: `python -m tests.benchmarks.peers`.
 
-Each peer is optional: `pip install stormpy ciw`.
+Each peer is optional: `pip install "stormpy>=2" ciw`.
 """
 
 import tempfile
-from fractions import Fraction
 from importlib.metadata import version
 from importlib.util import find_spec
 from pathlib import Path
@@ -14,6 +13,7 @@ import sympy
 import closedform
 import numeric
 from closedform import Custom, EventDependent, Hysteretic
+from closedform.expressions.values import exact
 from tests.benchmarks.timing import duration, print_table, timed
 from tests.support import EXAMPLES
 
@@ -23,9 +23,9 @@ PRISM = """ctmc
 module queue
   n : [0..{capacity}] init 0;
   high : bool init false;
-  [] n < {capacity} -> lam : (n' = n + 1) & (high' = high | n >= 10);
-  [] n > 0 & !high -> slow : (n' = n - 1);
-  [] n > 0 & high -> fast : (n' = n - 1) & (high' = n > 5);
+  <> n < {capacity} -> lam : (n' = n + 1) & (high' = high | n >= 10);
+  <> n > 0 & !high -> slow : (n' = n - 1);
+  <> n > 0 & high -> fast : (n' = n - 1) & (high' = n > 5);
 endmodule
 rewards "number" true : n; endrewards
 """
@@ -38,12 +38,10 @@ def storm(capacity, is_symbolic):
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "queue.sm")
         path.write_text(PRISM.format(constants=constants, capacity=capacity))
-        program = stormpy.parse_prism_program(str(path), prism_compat=True)
-    (mean,) = stormpy.parse_properties_for_prism_program("R=? [LRA]", program)
-    model = (stormpy.build_parametric_model if is_symbolic else stormpy.build_sparse_exact_model)(
-        program, [mean] if is_symbolic else stormpy.BuilderOptions([mean.raw_formula])
-    )
-    return stormpy.model_checking(model, mean).at(model.initial_states[0])
+        program = stormpy.parse_prism_program(path)
+    (mean,) = stormpy.parse_properties("R=? [LRA]", context=program)
+    model = stormpy.build_model[stormpy.RationalFunction if is_symbolic else stormpy.Rational](program, [mean])
+    return stormpy.model_checking(model, mean)[next(iter(model.initial_states))]
 
 
 def as_rules(capacity, parameters):
@@ -70,8 +68,8 @@ def beside_storm():
         for name, model in models.items():
             own, mean = timed(lambda model=model: closedform.solve(model()).number.mean())
             expected = theirs.evaluate(_point(theirs)) if is_symbolic else theirs
-            assert mean.xreplace({x: sympy.Rational(RATES[x.name]) for x in mean.free_symbols}) == Fraction(
-                str(expected)
+            assert mean.xreplace({x: sympy.Rational(RATES[x.name]) for x in mean.free_symbols}) == exact(
+                str(expected).partition("[")[0]
             )
             label = f"capacity {capacity}, {'three symbols' if is_symbolic else 'rational rates'}"
             rows.append([label, name, duration(own), duration(peer), f"{peer / own:.1f}"])
@@ -81,14 +79,19 @@ def beside_storm():
 def _point(function):
     import stormpy
 
-    return {x: stormpy.RationalRF(RATES[x.name]) for x in function.gather_variables()}
+    return {x: stormpy.RationalFunctionCoefficient(RATES[x.name]) for x in function.gather_variables()}
 
 
 def ciw_run(arrival_rate, service, servers, customers):
     import ciw
 
     ciw.seed(0)
-    run = ciw.Simulation(ciw.create_network([ciw.dists.Exponential(arrival_rate)], [service(ciw.dists)], [servers]))
+    network = ciw.create_network(
+        arrival_distributions=[ciw.dists.Exponential(arrival_rate)],
+        service_distributions=[service(ciw.dists)],
+        number_of_servers=[servers],
+    )
+    run = ciw.Simulation(network)
     run.simulate_until_max_customers(customers, method="Complete")
     return sum(record.waiting_time for record in run.get_all_records()) / customers
 

@@ -100,3 +100,9 @@ def test_sums_over_roots_against_the_series_at_infinity(text):
 def test_whole_and_fractional_powers_of_e_keep_their_values():
     transform = exp(-1) / (s + 1) + exp(-3) / (s + 2) + exp(-Rational(1, 2)) / (s + 3)
     assert_digits(inverse_laplace(transform, s, 1), exp(-2) + exp(-5) + exp(-Rational(7, 2)), 30)
+
+
+def test_two_cubics_with_irrational_coefficients_can_be_added():
+    first, second = 1 / (s**3 + sqrt(2) * s + 1), 1 / (s**3 + sqrt(2) * s + 3 + sqrt(2))
+    separately = sum(evaluate(inverse_laplace(part), 30, t=1) for part in (first, second))
+    assert_digits(evaluate(inverse_laplace(first + second), 30, t=1), separately, 14)
