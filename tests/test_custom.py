@@ -251,6 +251,12 @@ def test_mistakes_name_the_rule_and_the_state(rules, cause):
         closedform.solve(Custom(rules, ["on", "off"]))
 
 
+def test_a_mode_can_be_given_by_name(run):
+    measures = ("-m", "joint(n, on)", "switch_rate(off, on)", "switch_rate(1, 2)")
+    answer = json.loads(run("solve", str(EXAMPLES / "set-up.toml"), *measures, "--verify", "--json"))
+    assert [answer["measures"][text]["exact"] for text in measures[2:]] == ["1/10", "1/10"]
+
+
 def test_a_mistyped_parameter_is_refused(refusal):
     assert "did you mean 'setup'" in refusal("solve", str(EXAMPLES / "set-up.toml"), "setpu=1")
     with pytest.raises(InputError, match="'e' cannot name a parameter"):

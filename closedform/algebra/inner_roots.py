@@ -103,9 +103,10 @@ def _resolvents(factor: fmpq_poly, count: int) -> tuple[fmpz_poly, list[fmpz_pol
             others = [acb_poly.from_roots(values[:i] + values[i + 1 :]) for i in range(len(values))]
             sums = [sum(rest * own[j] for rest, own in zip(others, pieces, strict=True)) for j in range(count + 1)]
             exact = [own.unique_fmpz_poly() for own in (acb_poly.from_roots(values), *sums)]
-            if all(own is not None for own in exact):
-                if sum(_vanishes_at(own, values[0]) for own, _ in exact[0].factor()[1]) == 1:
-                    return exact[0], exact[1:], values[0]
+            if any(own is None for own in exact):
+                continue
+            if sum(_vanishes_at(own, values[0]) for own, _ in exact[0].factor()[1]) == 1:
+                return exact[0], exact[1:], values[0]
     raise NoClosedFormError("the roots inside the unit circle could not be told from the others")
 
 

@@ -80,13 +80,13 @@ class Blocks:
         circle. Modulo that determinant adj(A) (z - R) vanishes, and these equations are linear in R.
         """
         field, size = self.field, len(self.repeating[0])
-        require_within("exact_work", size**4 * (200 if field.has_symbols else 1) / 200, "the work of an exact R")
+        require_within("exact_work", size**4 * (50 if field.has_symbols else 1) / 200, "the work of an exact R")
         pencil = [
             [field.polynomial(entry) for entry in zip(*rows, strict=True)] for rows in zip(*self.repeating, strict=True)
         ]
         determinant, adjugate = characteristic(field, pencil)
         field, inner = inner_factor(field, field.lift(determinant[0]), size, self._stable_points())
-        left, right = [], []
+        left, right = Matrix(), Matrix()
         for row in adjugate[0]:
             for equations, shift in ((left, 0), (right, 1)):
                 remainders = [field.lift(entry).left_shift(shift) % inner for entry in row]

@@ -41,7 +41,7 @@ class Custom(Model):
     rules: Value
     phases: Value = None
     servers: Value = 1
-    parameters: Any = None  # type: ignore[assignment]
+    parameters: Any = None
 
     def __post_init__(self) -> None:
         phases = _phase_names(self.phases)
@@ -131,13 +131,9 @@ class Custom(Model):
     def _mode_count(self) -> int:
         return len(self.phases)
 
-    def _mode(self, value: Value) -> int:
-        """A phase may also be given by its name."""
-        if isinstance(value, str | sympy.Symbol) and not str(value).isdigit():
-            if str(value) not in self.phases:
-                raise unknown_name("phase", value, self.phases)
-            return self.phases.index(str(value)) + 1
-        return super()._mode(value)
+    def _numbered(self, mode: Value) -> Value:
+        is_name = isinstance(mode, str | sympy.Symbol) and str(mode) in self.phases and not str(mode).isdigit()
+        return sympy.Integer(self.phases.index(str(mode)) + 1) if is_name else mode
 
     def __repr__(self) -> str:
         rules = [{key: to_text(x) if isinstance(x, Expr) else x for key, x in rule.items()} for rule in self.rules]

@@ -33,7 +33,7 @@ class InService:
 
     @cached_property
     def alike(self) -> dict[State, State] | None:
-        """For each state, the first one with the same time to departure. None if an endless queue has no end of them."""
+        """For each state, the first one with the same time to departure. None if there is no end to them."""
         chain = self.chain
         states = [(n, phase) for n in range(1, self._last + 1) for phase in chain.phases[min(n, chain.top)]]
         moves = {state: self.moves(*state) for state in states}

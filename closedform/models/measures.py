@@ -85,6 +85,8 @@ def read_measure(text: str, model: Model) -> Measure:
     arguments = read(f"[{match[3] or ''}]")
     if len(arguments) != len(expected) or not all(isinstance(argument, Expr) for argument in arguments):
         raise InputError(f"{quoted(text)} has the wrong arguments; write {path}({', '.join(expected)})")
+    if not method:
+        arguments = [model._numbered(x) if role in "ijk" else x for role, x in zip(expected, arguments, strict=True)]
     return Measure(name, method, tuple(arguments))
 
 

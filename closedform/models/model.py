@@ -50,12 +50,15 @@ class Model(Parameterised):
         """Whether all its times are, so that its densities have closed forms."""
         return True
 
+    def _numbered(self, mode: Value) -> Value:
+        """The number of a mode that is given by its name."""
+        return mode
+
     def _mode(self, value: Value) -> int:
-        mode, last = integer(value, "the mode"), self._mode_count
+        mode, last = integer(self._numbered(value), "the mode"), self._mode_count
         if not 1 <= mode <= last:
-            raise InputError(
-                f"the mode must be {'1' if last == 1 else '1 or 2' if last == 2 else f'between 1 and {last}'}, not {mode}"
-            )
+            allowed = ("1", "1 or 2")[last - 1] if last < 3 else f"between 1 and {last}"
+            raise InputError(f"the mode must be {allowed}, not {mode}")
         return mode
 
 

@@ -43,11 +43,12 @@ class MultiHysteretic(Model):
         )
         if len(rates) < 2 or {len(lower), len(upper)} != {len(rates) - 1}:
             raise InputError(
-                f"rates must list two or more, and lower and upper one fewer each, not {len(rates)}, {len(lower)} and {len(upper)}"
+                "rates must list two or more, and lower and upper one fewer each, "
+                f"not {len(rates)}, {len(lower)} and {len(upper)}"
             )
         steps = [
-            Hysteretic(self.arrival_rate, *pair, *levels, self.capacity, self.service)
-            for pair, *levels in zip(pairwise(rates), lower, upper, strict=True)
+            Hysteretic(self.arrival_rate, slow, fast, below, above, self.capacity, self.service)
+            for (slow, fast), below, above in zip(pairwise(rates), lower, upper, strict=True)
         ]
         self._store(**{name: getattr(steps[0], name) for name in ("arrival_rate", "capacity", "service")})
         self._store(rates=rates, lower=tuple(x.lower for x in steps), upper=tuple(x.upper for x in steps))
@@ -60,7 +61,13 @@ class MultiHysteretic(Model):
     def _last(self) -> Hysteretic:
         """The last step, which alone decides on stability."""
         return Hysteretic(
-            self.arrival_rate, *self.rates[-2:], self.lower[-1], self.upper[-1], self.capacity, self.service
+            self.arrival_rate,
+            self.rates[-2],
+            self.rates[-1],
+            self.lower[-1],
+            self.upper[-1],
+            self.capacity,
+            self.service,
         )
 
     @property
