@@ -261,3 +261,9 @@ def test_a_mistyped_parameter_is_refused(refusal):
     assert "did you mean 'setup'" in refusal("solve", str(EXAMPLES / "set-up.toml"), "setpu=1")
     with pytest.raises(InputError, match="'e' cannot name a parameter"):
         Custom([ARRIVE, DEPART], parameters={"e": 1})
+
+
+@pytest.mark.parametrize("inspection", ["Erlang(2, g)", "Hyperexponential([1/2, 1/2], [g, h])"])
+def test_several_roots_in_many_symbols_are_refused(inspection):
+    with pytest.raises(LimitError, match="roots in symbols"):
+        closedform.solve(Threshold(threshold=1, inspection=inspection)).number.mean()

@@ -6,6 +6,7 @@ from functools import cached_property
 from closedform.algebra import matrices
 from closedform.algebra.field import Element
 from closedform.algebra.matrices import Matrix, dot, plus, product, row_times
+from closedform.algebra.tower import algebraic_degree
 from closedform.expressions.powers import height
 from closedform.levels.blocks import Blocks
 from closedform.limits import require_within
@@ -28,6 +29,9 @@ class Stationary:
         size = len(self.chain.phases[-1])
         if self.chain.capacity is None:
             self.field, self.R = blocks.rate_matrix
+            degree = algebraic_degree(self.field) // algebraic_degree(blocks.field)
+            if symbols and degree > 2:  # dividing by several roots of formulas takes norms, which swell
+                require_within("exact_work", degree ** (3 * len(symbols)) / 200, "the work with these roots in symbols")
         else:
             self.field, self.R = blocks.field, [[blocks.field.zero] * size for _ in range(size)]
         self.geometric = matrices.inverse(self.field, plus(matrices.identity(self.field, size), self.R, -1))
