@@ -267,3 +267,8 @@ def test_a_mistyped_parameter_is_refused(refusal):
 def test_several_roots_in_many_symbols_are_refused(inspection):
     with pytest.raises(LimitError, match="roots in symbols"):
         closedform.solve(Threshold(threshold=1, inspection=inspection)).number.mean()
+
+
+def test_a_tall_tower_of_roots_is_refused():
+    with pytest.raises(LimitError, match="5 different roots"):
+        closedform.solve(Threshold("9/8", 1, "3/2", 2, "Erlang(5, 1)")).number.mean()

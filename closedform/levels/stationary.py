@@ -29,14 +29,20 @@ class Stationary:
         size = len(self.chain.phases[-1])
         if self.chain.capacity is None:
             self.field, self.R = blocks.rate_matrix
-            degree = algebraic_degree(self.field) // algebraic_degree(blocks.field)
-            if symbols and degree > 2:  # dividing by several roots of formulas takes norms, which swell
-                require_within("exact_work", degree ** (3 * len(symbols)) / 200, "the work with these roots in symbols")
+            self._require_manageable_roots(len(symbols))
         else:
             self.field, self.R = blocks.field, [[blocks.field.zero] * size for _ in range(size)]
         self.geometric = matrices.inverse(self.field, plus(matrices.identity(self.field, size), self.R, -1))
         self.weights = self._weights()
         self.mass = self._total(lambda level, phase: 1)
+
+    def _require_manageable_roots(self, symbols: int) -> None:
+        """Dividing by several roots takes norms, which swell with each further root and symbol."""
+        degree = algebraic_degree(self.field) // algebraic_degree(self.blocks.field)
+        if symbols and degree > 2:
+            require_within("exact_work", degree ** (3 * symbols) / 200, "the work with these roots in symbols")
+        if (roots := self.field.depth - self.blocks.field.depth) > 2:
+            require_within("exact_work", len(self.R) ** 3 * 5**roots / 3000, f"the work with {roots} different roots")
 
     def _weights(self) -> list[list[Element]]:
         """Censor the levels from the bottom up, so that R's irrational entries enter only at the last one."""

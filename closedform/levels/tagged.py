@@ -94,7 +94,7 @@ def _work(stationary: Stationary, length: int | None) -> float:
     bits = degree * (max(map(height, chain.rates)) + 4) + 200
     # Factoring over a number field works on norms, whose degree grows with the field's.
     tail = 0 if chain.capacity is not None else len(stationary.R) ** (1 if chain.has_poisson_tail else 2)
-    factoring = (tail * algebraic_degree(stationary.field)) ** 3 * 30**symbols / 2e4
+    factoring = 0 if tail <= 2 else (tail * algebraic_degree(stationary.field)) ** 3 * 30**symbols / 2e4
     return chain.tagged_states() * width * (terms + 20) * bits / 1e9 + factoring
 
 
