@@ -265,10 +265,10 @@ def test_a_mistyped_parameter_is_refused(refusal):
 
 @pytest.mark.parametrize("inspection", ["Erlang(2, g)", "Hyperexponential([1/2, 1/2], [g, h])"])
 def test_several_roots_in_many_symbols_are_refused(inspection):
-    with pytest.raises(LimitError, match="roots in symbols"):
+    with pytest.raises(LimitError, match="roots of joint degree"):
         closedform.solve(Threshold(threshold=1, inspection=inspection)).number.mean()
 
 
-def test_a_tall_tower_of_roots_is_refused():
-    with pytest.raises(LimitError, match="5 different roots"):
+def test_a_high_degree_with_many_phases_is_refused():
+    with pytest.raises(LimitError, match="joint degree 32"):
         closedform.solve(Threshold("9/8", 1, "3/2", 2, "Erlang(5, 1)")).number.mean()

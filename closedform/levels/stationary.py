@@ -39,10 +39,9 @@ class Stationary:
     def _require_manageable_roots(self, symbols: int) -> None:
         """Dividing by several roots takes norms, which swell with each further root and symbol."""
         degree = algebraic_degree(self.field) // algebraic_degree(self.blocks.field)
-        if symbols and degree > 2:
-            require_within("exact_work", degree ** (3 * symbols) / 200, "the work with these roots in symbols")
-        if (roots := self.field.depth - self.blocks.field.depth) > 2:
-            require_within("exact_work", len(self.R) ** 3 * 5**roots / 3000, f"the work with {roots} different roots")
+        if degree > 2:
+            work = max(degree ** (3 * symbols) / 200, (len(self.R) * degree) ** 3 / 3e4)
+            require_within("exact_work", work, f"the work with roots of joint degree {degree}")
 
     def _weights(self) -> list[list[Element]]:
         """Censor the levels from the bottom up, so that R's irrational entries enter only at the last one."""
