@@ -9,7 +9,7 @@ from sympy.core.relational import Relational
 from closedform.algebra.field import Element, Field
 from closedform.algebra.inner_roots import inner_factor
 from closedform.algebra.matrices import Matrix, characteristic, dot, solve_consistent
-from closedform.algebra.tower import field_for, with_square_root
+from closedform.algebra.tower import algebraic_degree, field_for, with_square_root
 from closedform.errors import NoClosedFormError
 from closedform.expressions.enclosures import Known, ball
 from closedform.expressions.transforms import sample
@@ -22,6 +22,7 @@ _SAMPLES = 12
 class Blocks:
     def __init__(self, chain: LevelChain, stability: Basic) -> None:
         self.chain, self.stability = chain, stability
+        self.symbols = set().union(*(rate.free_symbols for rate in chain.rates))
         self.field = field_for(chain.rates)
         self.rate = {rate: self.field.element(rate) for rate in chain.rates}
 
@@ -59,6 +60,7 @@ class Blocks:
         R: Matrix = [[0] * len(order) for _ in order]
         for i in order:
             field, R[i][i] = _smaller_root(field, down[i][i], local[i][i], up[i][i])
+        self._require_manageable_roots(field)
         R = [[field.number(entry) for entry in row] for row in R]
         for distance in range(1, len(order)):
             for i, j in zip(order, order[distance:], strict=False):
@@ -86,6 +88,7 @@ class Blocks:
         ]
         determinant, adjugate = characteristic(field, pencil)
         field, inner = inner_factor(field, field.lift(determinant[0]), size, self._stable_points())
+        self._require_manageable_roots(field)
         left, right = Matrix(), Matrix()
         for row in adjugate[0]:
             for equations, shift in ((left, 0), (right, 1)):
@@ -93,12 +96,18 @@ class Blocks:
                 equations += [[field.number(own[power]) for own in remainders] for power in range(size)]
         return field, solve_consistent(left, right)
 
+    def _require_manageable_roots(self, field: Field) -> None:
+        """Dividing by several roots takes norms, which swell with each further root and symbol."""
+        degree = algebraic_degree(field) // algebraic_degree(self.field)
+        if degree > 2:
+            work = max(degree ** (3 * len(self.symbols)) / 200, (len(self.repeating[0]) * degree) ** 3 / 3e4)
+            require_within("exact_work", work, f"the work with roots of joint degree {degree}")
+
     def _stable_points(self) -> list[Known]:
-        symbols = set().union(*(rate.free_symbols for rate in self.chain.rates))
-        if not symbols:
+        if not self.symbols:
             return [{}]
         inequalities, points = self.stability.atoms(Relational), []
-        for point in (sample(symbols, seed, decades=2) for seed in range(2000)):
+        for point in (sample(self.symbols, seed, decades=2) for seed in range(2000)):
             margins = [*self.chain.rates, *(own.gts - own.lts for own in inequalities)]
             if all(ball(margin, dict(point)).real > 0 for margin in margins):
                 points.append(point)

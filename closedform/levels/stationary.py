@@ -6,7 +6,6 @@ from functools import cached_property
 from closedform.algebra import matrices
 from closedform.algebra.field import Element
 from closedform.algebra.matrices import Matrix, dot, plus, product, row_times
-from closedform.algebra.tower import algebraic_degree
 from closedform.expressions.powers import height
 from closedform.levels.blocks import Blocks
 from closedform.limits import require_within
@@ -23,25 +22,16 @@ class Stationary:
 
     def __init__(self, blocks: Blocks) -> None:
         self.blocks, self.chain = blocks, blocks.chain
-        symbols = set().union(*(rate.free_symbols for rate in self.chain.rates))
-        bits = (max(map(height, self.chain.rates)) + 100 * len(symbols)) * max(map(len, self.chain.phases))
+        bits = (max(map(height, self.chain.rates)) + 100 * len(blocks.symbols)) * max(map(len, self.chain.phases))
         require_within("exact_work", self.chain.top**2 * bits / 1e6, "the work of an exact stationary law")
         size = len(self.chain.phases[-1])
         if self.chain.capacity is None:
             self.field, self.R = blocks.rate_matrix
-            self._require_manageable_roots(len(symbols))
         else:
             self.field, self.R = blocks.field, [[blocks.field.zero] * size for _ in range(size)]
         self.geometric = matrices.inverse(self.field, plus(matrices.identity(self.field, size), self.R, -1))
         self.weights = self._weights()
         self.mass = self._total(lambda level, phase: 1)
-
-    def _require_manageable_roots(self, symbols: int) -> None:
-        """Dividing by several roots takes norms, which swell with each further root and symbol."""
-        degree = algebraic_degree(self.field) // algebraic_degree(self.blocks.field)
-        if degree > 2:
-            work = max(degree ** (3 * symbols) / 200, (len(self.R) * degree) ** 3 / 3e4)
-            require_within("exact_work", work, f"the work with roots of joint degree {degree}")
 
     def _weights(self) -> list[list[Element]]:
         """Censor the levels from the bottom up, so that R's irrational entries enter only at the last one."""
