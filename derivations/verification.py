@@ -118,8 +118,10 @@ def verify(
         text: _compare(answers, measure, digits, measures is None)
         for text, measure in read_measures(texts, model).items()
     }
+    if not simulate:
+        return Verification(model, digits, rows)
     seen = [text for text, own in read_measures(rows, model).items() if is_observable(own) and not own.is_formula]
-    return Verification(model, digits, rows, simulation_of(model, seen) if simulate else None)
+    return Verification(model, digits, rows, simulation_of(model, seen))
 
 
 def _compare(answers: Answers, measure: Measure, digits: int, is_optional: bool) -> Comparison:

@@ -89,7 +89,7 @@ def _work(stationary: Stationary, length: int | None) -> float:
     width = max(map(len, chain.phases))
     degree = width * (chain.top + min(chain.repeats_from, chain.top))
     terms = degree if length is None else min(length, degree)
-    symbols = len(set().union(*(rate.free_symbols for rate in chain.rates)))
+    symbols = len(stationary.blocks.symbols)
     terms *= math.comb(degree + max(symbols - 1, 0), degree)
     bits = degree * (max(map(height, chain.rates)) + 4) + 200
     # Factoring over a number field works on norms, whose degree grows with the field's.

@@ -30,6 +30,11 @@ Workers = Annotated[
 Dask = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on the Dask scheduler at this address.")]
 
 
+def _form(**flags: bool) -> str | None:
+    at_most_one(**flags)
+    return next((name for name, is_set in flags.items() if is_set), None)
+
+
 def sweep(
     model: Model,
     words: Words = None,
@@ -52,8 +57,7 @@ def sweep(
     from derivations.cli.sweeping import Request, tabulate
 
     at_most_one(float=use_floats, digits=digits is not None)
-    at_most_one(csv=as_csv, json=as_json, latex=as_latex)
-    form = "csv" if as_csv else "json" if as_json else "latex" if as_latex else None
+    form = _form(csv=as_csv, json=as_json, latex=as_latex)
     return tabulate(Request(model, words or [], measures or [], digits, form, output, workers, dask))
 
 
@@ -92,7 +96,6 @@ def optimize(
     if (cost is None) == (gain is None):
         raise InputError("give either --cost FORMULA or --maximize FORMULA")
     at_most_one(float=use_floats, digits=digits is not None)
-    at_most_one(csv=as_csv, json=as_json, latex=as_latex)
-    form = "csv" if as_csv else "json" if as_json else "latex" if as_latex else None
+    form = _form(csv=as_csv, json=as_json, latex=as_latex)
     request = Request(model, words or [], measures or [], digits, form, output, workers, dask)
     return search(request, cost or gain or "", gain is not None, constraints or [], top)
