@@ -4,12 +4,31 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from derivations.judging.cases import Case
+    from derivations.judging.quantities import equation, quantity
     from derivations.scheme_digits import compare_switch_over_scheme
+    from derivations.steps.derivation import Derivation, StepError
     from derivations.verification import verify
 
-__all__ = ["compare_switch_over_scheme", "verify"]
+__all__ = [
+    "Case",
+    "Derivation",
+    "StepError",
+    "compare_switch_over_scheme",
+    "equation",
+    "quantity",
+    "verify",
+]
 
-_HOMES = {"compare_switch_over_scheme": "derivations.scheme_digits", "verify": "derivations.verification"}
+_HOMES = {
+    "Case": "derivations.judging.cases",
+    "Derivation": "derivations.steps.derivation",
+    "StepError": "derivations.steps.derivation",
+    "compare_switch_over_scheme": "derivations.scheme_digits",
+    "equation": "derivations.judging.quantities",
+    "quantity": "derivations.judging.quantities",
+    "verify": "derivations.verification",
+}
 
 
 def __getattr__(name: str) -> Any:

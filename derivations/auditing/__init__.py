@@ -1,0 +1,1 @@
+"""The audit: what the papers print, judged by computation on every run."""

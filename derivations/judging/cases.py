@@ -1,0 +1,209 @@
+"""A case gives symbols and quantities their values in one model, and works expressions out there."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, replace
+from functools import reduce
+from typing import Any
+
+import mpmath
+import sympy
+from sympy import Basic, Expr
+from sympy.core.function import AppliedUndef
+
+from derivations.judging.operands import (
+    NoValueError,
+    added,
+    as_array,
+    converted,
+    entrywise,
+    is_matrix,
+    is_nothing,
+    multiplied,
+    raised,
+    scalar,
+    size,
+)
+from derivations.judging.regions import conjuncts
+from derivations.judging.series import closed_integral, closed_sum, separated
+from derivations.judging.verdicts import UndecidedError
+
+_MOST_TERMS = 3000
+_NEGLIGIBLE_TERMS = 8  # in a row, that end a numerical series
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    """`values` maps symbols to values, and quantities to values or to functions of their arguments.
+
+    A value is a number, a SymPy expression or matrix, or a NumPy array. Symbols without one stay symbols, within
+    `where`. A function raises `LookupError` outside its range. If some values are approximate,
+    `digits` says to how many the two sides of a true equation must agree.
+
+    >>> from derivations import quantity
+    >>> p, n = quantity("p"), sympy.Symbol("n")
+    >>> Case("load 1/2", {p: lambda k: sympy.Rational(1, 2) ** (k + 1), n: 2}).value(p(n) + p(n + 1))
+    3/16
+    """
+
+    name: str
+    values: Mapping[Any, Any]
+    digits: int | None = None
+    where: Any = ()
+    shown: tuple[tuple[str, str], ...] = ()  # what `over` has set
+
+    def over(self, symbol: Expr, values: Iterable[Any]) -> list["Case"]:
+        """One case for each value of the symbol."""
+        return [
+            replace(self, values={**self.values, symbol: x}, shown=(*self.shown, (str(symbol), str(x)))) for x in values
+        ]
+
+    def value(self, expression: Basic) -> Any:
+        with mpmath.workdps((self.digits or 0) + 20):
+            return _Evaluation(self.values, self.digits, self.where).of(expression)
+
+
+class _Evaluation:
+    def __init__(self, values: Mapping[Any, Any], digits: int | None, where: Any) -> None:
+        self.values, self.digits, self.where = values, digits, where
+
+    def _with(self, symbol: Expr, value: Any) -> "_Evaluation":
+        return _Evaluation({**self.values, symbol: value}, self.digits, self.where)
+
+    def of(self, expression: Any) -> Any:
+        if isinstance(expression, sympy.MatrixBase):
+            return sympy.Matrix(expression).applyfunc(self.of)
+        if expression.is_Atom:
+            return converted(self.values.get(expression, expression))
+        if isinstance(expression, AppliedUndef):
+            return self._quantity(expression)
+        if expression.is_Add:
+            return added([self.of(part) for part in expression.args])
+        if expression.is_Mul:
+            return self._product(expression)
+        if expression.is_Pow:
+            return raised(self.of(expression.base), self.of(expression.exp))
+        if isinstance(expression, sympy.Piecewise):
+            return self._piecewise(expression)
+        if isinstance(expression, sympy.Sum | sympy.Product | sympy.Integral):
+            *inner, (variable, start, end) = expression.limits
+            body = expression.func(expression.function, *inner) if inner else expression.function
+            if isinstance(expression, sympy.Integral):
+                return self._integral(body, variable, self.of(start), self.of(end))
+            return self._series(body, variable, self.of(start), self.of(end), isinstance(expression, sympy.Sum))
+        if isinstance(expression, sympy.Derivative | sympy.Subs | sympy.Limit):
+            return self._local(expression)
+        if isinstance(expression, sympy.RootSum | sympy.CRootOf):
+            return expression
+        parts = [self.of(part) for part in expression.args]
+        return expression.func(*(scalar(part) for part in parts))
+
+    def _quantity(self, expression: Expr) -> Any:
+        if expression.func not in self.values and expression in self.values:
+            return converted(self.values[expression])
+        arguments = [self.of(part) for part in expression.args]
+        if expression.func not in self.values:
+            return expression.func(*arguments)
+        meaning = self.values[expression.func]
+        if isinstance(meaning, sympy.Lambda):  # a definition in terms of other quantities
+            inner = {**self.values, **dict(zip(meaning.variables, arguments, strict=True))}
+            return _Evaluation(inner, self.digits, self.where).of(meaning.expr)
+        try:
+            return converted(meaning(*(int(x) if isinstance(x, sympy.Integer) else x for x in arguments)))
+        except LookupError:
+            raise NoValueError(f"{expression.func(*map(_briefly, arguments))} is not defined") from None
+
+    def _product(self, expression: Expr) -> Any:
+        """A case distinction that is zero switches its term off, whether or not the rest has a value."""
+        for part in expression.args:
+            if isinstance(part, sympy.Piecewise | sympy.KroneckerDelta | sympy.Heaviside) and is_nothing(self.of(part)):
+                return sympy.S.Zero
+        return reduce(multiplied, map(self.of, expression.args))
+
+    def _piecewise(self, expression: Expr) -> Any:
+        pieces = []
+        for value, condition in expression.args:
+            when = self.of(condition)
+            if when is sympy.true and not pieces:
+                return self.of(value)
+            if when is not sympy.false:
+                pieces.append((self.of(value), when))
+        return sympy.Piecewise(*pieces) if pieces else sympy.nan
+
+    def _local(self, expression: Expr) -> Any:
+        """A derivative, substitution or limit, for which the variable is a symbol at first."""
+        if isinstance(expression, sympy.Limit):
+            body, variable, point = (
+                self._with(expression.args[1], expression.args[1]).of(expression.args[0]),
+                *expression.args[1:3],
+            )
+            return entrywise(lambda x: _limit(x, variable, self.of(point)), body)
+        variables = list(dict.fromkeys(expression.variables))
+        points = expression.point if isinstance(expression, sympy.Subs) else variables
+        own = {x: sympy.Dummy(x.name) for x in variables}
+        body = _Evaluation({**self.values, **own}, self.digits, self.where).of(expression.expr)
+        if isinstance(expression, sympy.Derivative):
+            body = body.diff(*((own[x], self.of(order)) for x, order in expression.variable_count))
+        return body.subs({own[x]: self.of(point) for x, point in zip(variables, points, strict=True)})
+
+    def _series(self, body: Expr, k: Expr, first: Expr, last: Expr, is_sum: bool) -> Any:
+        """A range that ends before it starts is empty, as in print."""
+        if first.is_Integer and last.is_Integer:
+            terms = [self._with(k, i).of(body) for i in range(first, last + 1)]
+            return added(terms) if is_sum else reduce(multiplied, terms, sympy.S.One)
+        if not is_sum:
+            raise UndecidedError("a product needs numbers as its limits")
+        if self.digits is None or not first.is_Integer:
+            return self._closed(closed_sum, body, k, first, last)
+        total, small = sympy.S.Zero, 0
+        for i in range(first, first + _MOST_TERMS):
+            term = self._with(k, i).of(body)
+            total = added([total, term])
+            is_negligible = size(term) <= size(total) * mpmath.mpf(10) ** -(self.digits + 4)
+            small = small + 1 if is_negligible else 0
+            if small >= (_NEGLIGIBLE_TERMS if size(total) else 5 * _NEGLIGIBLE_TERMS):
+                return total
+        raise UndecidedError(f"a series has not settled after {_MOST_TERMS} terms")
+
+    def _integral(self, body: Expr, x: Expr, start: Expr, end: Expr) -> Any:
+        if self.digits is None:
+            return self._closed(closed_integral, body, x, start, end)
+        if self.digits > 12:
+            limits = [mpmath.inf if x is sympy.oo else mpmath.mpmathify(x.evalf(mpmath.mp.dps)) for x in (start, end)]
+            return converted(
+                mpmath.quad(lambda at: mpmath.mpmathify(self._with(x, at).of(body).evalf(mpmath.mp.dps)), limits)
+            )
+        from scipy.integrate import quad_vec
+
+        integrand = lambda at: as_array(self._with(x, at).of(body))  # noqa: E731
+        return converted(quad_vec(integrand, float(start), float(end), epsabs=0, epsrel=10.0 ** -(self.digits + 1))[0])
+
+    def _closed(self, closed: Callable[..., Any], body: Expr, variable: Expr, start: Expr, end: Expr) -> Any:
+        """Endless ones are taken to converge; the claim's conditions must see to that."""
+        own = sympy.Dummy(variable.name, **variable.assumptions0)
+
+        def total(entry: Expr) -> Expr:
+            terms = []
+            for function, constant in separated(entry, own).items():
+                if constant == 0:
+                    continue
+                if (found := closed(function, own, start, end)) is None:
+                    raise UndecidedError("a sum or integral has no closed form here; give the case digits")
+                if found[1] is not None and (abs(found[1]) - 1 if closed is closed_sum else found[1]).is_nonnegative:
+                    return sympy.oo
+                terms.append(constant * found[0])
+            return sympy.Add(*terms)
+
+        return entrywise(total, self._with(variable, own).of(body))
+
+
+def conditions_in(case: Case, where: Any) -> tuple[Basic, ...]:
+    return conjuncts([case.value(condition) for condition in conjuncts([where, case.where])])
+
+
+def _briefly(value: Any) -> Any:
+    return sympy.Symbol("...") if is_matrix(value) else value
+
+
+def _limit(expression: Expr, variable: Expr, point: Expr) -> Expr:
+    x = sympy.Dummy(positive=True) if point is sympy.oo else sympy.Dummy()
+    return sympy.limit(expression.xreplace({variable: x}), x, point)

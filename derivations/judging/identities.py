@@ -1,0 +1,205 @@
+"""Judge an equation or inequality between two formulas, for all values of their symbols in a region.
+
+Points are tried first, since one is enough to refute. So a proof is never the only witness.
+"""
+
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import islice, product
+
+import sympy
+from sympy import Basic, Expr
+from sympy.core.function import AppliedUndef
+
+from closedform.errors import ExactqError
+from closedform.expressions.balls import to_mpmath
+from closedform.expressions.powers import height
+from closedform.expressions.printing import to_text
+from closedform.models.distributions import General, distribution
+from derivations.judging.points import far_points, satisfying, scattered_points, simple_points
+from derivations.judging.proofs import Gap, gaps_in_proof
+from derivations.judging.regions import SIGNS, Region
+from derivations.judging.values import Point, Sides, at_point, sides_at
+from derivations.judging.verdicts import Counterexample, Judgement, Verdict, short_exact, telling_decimals
+
+DIGITS = 60  # to which two sides must agree at a point, at least
+TRIAL_LAWS = (
+    "Exponential(rate=2)",
+    "Deterministic(value=1/2)",
+    "Erlang(phases=2, rate=3)",
+    "Hyperexponential(probs=[1/4, 3/4], rates=[1, 5])",
+)
+_FIRST_POINTS, _MORE_POINTS, _FEWEST_POINTS = 3, 25, 8
+
+
+@dataclass(frozen=True)
+class _Trial:
+    """The claim with a known law in place of each unknown one."""
+
+    left: Expr
+    right: Expr
+    conditions: tuple[Basic, ...]
+    laws: dict[str, str]
+
+    @property
+    def symbols(self) -> set[sympy.Symbol]:
+        return sympy.Tuple(self.left, self.right, *self.conditions).free_symbols
+
+
+def unknown_laws(*expressions: Basic) -> dict[str, General]:
+    """By the names that `General` gives to a transform and a mean."""
+    parts = sympy.Tuple(*expressions)
+    names = [part.name for part in parts.atoms(AppliedUndef, sympy.Symbol) if part.is_Symbol == (part.name[0] == "m")]
+    indices = {match[1] or match[2] or "" for name in names if (match := re.fullmatch(r"G(\d*)|m1(?:_(\d+))?", name))}
+    return {f"service{index and ' '}{index}": General(int(index) if index else None) for index in sorted(indices)}
+
+
+def judge_identity(
+    left: Expr,
+    right: Expr,
+    where: Basic | Iterable[Basic] = (),
+    comparison: str = "==",
+    laws: dict[str, General] | None = None,
+) -> Judgement:
+    if not (left.is_commutative and right.is_commutative):
+        return Judgement(Verdict.UNDECIDED, "the matrices need values")
+    region = Region(where)
+    laws = unknown_laws(left, right, *region.conditions) if laws is None else laws
+    search = _Search(left, right, comparison, laws)
+    if search.run(Gap(region), _FIRST_POINTS):
+        return search.refutation(Gap(region))
+    gaps = _gaps(left - right, comparison, region)
+    if not gaps and search.points:
+        reason = "the difference reduces to zero" if comparison == "==" else "the difference has that sign throughout"
+        return Judgement(Verdict.PROVED, reason if search.has_symbols else "exactly", points=tuple(search.points))
+    doubt = None if gaps else "no point was found at which both sides have a value"
+    for gap in gaps:
+        before = search.comparisons
+        if search.run(gap, max(_FEWEST_POINTS, _MORE_POINTS // len(gaps)), is_thorough=True):
+            return search.refutation(gap)
+        if gap.is_nonzero:
+            doubt = "the two sides are different formulas, but no point was found at which their values differ"
+        elif search.comparisons - before < (_FEWEST_POINTS if search.is_endless(gap) else 1):
+            doubt = doubt or "there is no proof, and too few points were found at which both sides have a value"
+    if doubt:
+        return Judgement(Verdict.UNDECIDED, doubt, points=tuple(search.points))
+    agreement = f"the sides agree to {DIGITS} digits" if comparison == "==" else "it holds"
+    places = f" at {len(search.points)} points" if search.has_symbols else ""
+    return Judgement(Verdict.CONFIRMED, f"{agreement}{places}; no proof was found", points=tuple(search.points))
+
+
+def _gaps(difference: Expr, comparison: str, region: Region) -> list[Gap]:
+    if comparison == "==":
+        return gaps_in_proof(difference, region)
+    possible = {1}
+    is_small = sympy.count_ops(difference) < 300
+    for factor in sympy.Mul.make_args(sympy.factor(difference) if is_small else difference):
+        base, exponent = factor.as_base_exp() if factor.is_Pow and factor.exp.is_Integer else (factor, 1)
+        own = region.signs(base) - ({0} if exponent < 0 else set())
+        possible = {a * b ** abs(int(exponent)) for a in possible for b in own}
+    return [] if possible <= SIGNS[comparison] else [Gap(region)]
+
+
+class _Search:
+    def __init__(self, left: Expr, right: Expr, comparison: str, laws: dict[str, General]) -> None:
+        self.left, self.right, self.allowed, self.laws = left, right, SIGNS[comparison], laws
+        self.has_symbols = bool(left.free_symbols | right.free_symbols)
+        self.points: list[dict[str, str]] = []
+        self.comparisons = 0
+        self._found: tuple[_Trial, Point, Sides]
+        # A difference may be as small as the longest constant allows.
+        self._bits = DIGITS * 10 // 3 + 2 * min(max(height(left), height(right)), 10_000)
+
+    def is_endless(self, gap: Gap) -> bool:
+        return bool((self.left.free_symbols | self.right.free_symbols) - gap.fixed.keys())
+
+    def _trials(self, gap: Gap) -> Iterator[_Trial]:
+        fixings = [sympy.Tuple(x, value) for x, value in gap.fixed.items()]
+        for laws in islice(
+            sorted(product(TRIAL_LAWS, repeat=len(self.laws)), key=lambda own: -len(set(own))),
+            0,
+            None,
+            1 + 2 * (len(self.laws) > 1),
+        ):
+            parts = [self.left, self.right, *gap.region.conditions]
+            for unknown, law in zip(self.laws.values(), laws, strict=True):
+                parts = [unknown.specialise(part, distribution(law, "the law")) for part in parts]
+            if not sympy.Tuple(*parts, *fixings).has(AppliedUndef):
+                yield _Trial(parts[0], parts[1], tuple(parts[2:]), dict(zip(self.laws, laws, strict=True)))
+
+    def _points(self, trial: _Trial, gap: Gap, count: int, is_thorough: bool) -> Iterator[Point]:
+        free = (trial.symbols | sympy.Tuple(*gap.fixed.values()).free_symbols) - gap.fixed.keys()
+        marked = sympy.Tuple(*trial.conditions, *(trial.left - trial.right).atoms(sympy.Piecewise, sympy.Abs))
+        landmarks = [x for x in marked.atoms(sympy.Rational) if height(x) < 200] if is_thorough else []
+        for candidates in (
+            simple_points(free),
+            scattered_points(free, landmarks),
+            far_points(free if gap.is_nonzero else ()),
+        ):
+            found = 0
+            for point in islice(satisfying(candidates, trial.conditions), 10 * count + 30):
+                before = self.comparisons
+                yield point | {x: value.xreplace(point) for x, value in gap.fixed.items()}
+                found += self.comparisons - before
+                if found >= count:
+                    break
+
+    def run(self, gap: Gap, count: int, is_thorough: bool = False) -> bool:
+        """Whether a counterexample was found."""
+        bits = self._bits * (8 if is_thorough and gap.is_nonzero else 1)
+        for trial in self._trials(gap):
+            for point in self._points(trial, gap, max(1, count // (3 if self.laws else 1)), is_thorough):
+                sides = sides_at(trial.left, trial.right, point, bits)
+                if sides is None or (sides.sign is None and self.allowed != {0}):
+                    continue
+                if sides.differ and sides.sign not in self.allowed:
+                    self._found = trial, point, sides
+                    return True
+                if not sides.differ and 0 not in self.allowed:
+                    if gaps_in_proof(at_point(trial.left - trial.right, point), Region()):
+                        continue
+                    self._found = trial, point, sides
+                    return True
+                self.comparisons += 1
+                if (text := _text(trial, point)) not in self.points:
+                    self.points.append(text)
+        return False
+
+    def refutation(self, gap: Gap) -> Judgement:
+        trial, point, sides = self._found
+        if any(height(value) > 3 for value in point.values()):  # a plainer one may lie further along
+            self._simplify(trial, gap)
+            trial, point, sides = self._found
+        exact = [_exact_at(side, point) for side in (trial.left, trial.right)]
+        bits = max(sides.left.bits(), sides.right.bits(), 100)
+        left, right = telling_decimals(to_mpmath(sides.left, bits), to_mpmath(sides.right, bits))
+        example = Counterexample(_text(trial, point), left, right, exact[0], exact[1], values=point | trial.laws)
+        return Judgement(Verdict.REFUTED, "there is a counterexample", example)
+
+    def _simplify(self, trial: _Trial, gap: Gap) -> None:
+        free = self._found[1].keys() - gap.fixed.keys()
+        for point in islice(satisfying(simple_points(free), trial.conditions), 150):
+            whole = point | {x: value.xreplace(point) for x, value in gap.fixed.items()}
+            sides = sides_at(trial.left, trial.right, whole, self._bits)
+            if sides and sides.differ and sides.sign not in self.allowed and (self.allowed == {0} or sides.sign):
+                self._found = trial, whole, sides
+                return
+
+
+def _text(trial: _Trial, point: Point) -> dict[str, str]:
+    return {x.name: to_text(point[x]) for x in sorted(point, key=str)} | trial.laws
+
+
+def _exact_at(side: Expr, point: Point) -> str | None:
+    if sympy.count_ops(side) > 3000:
+        return None
+    try:
+        return short_exact(at_point(side, point))
+    except (ExactqError, ZeroDivisionError, TypeError):
+        return None
+
+
+def weakest(judgements: Sequence[Judgement]) -> Judgement:
+    order = [Verdict.REFUTED, Verdict.UNDECIDED, Verdict.CONFIRMED, Verdict.PROVED]
+    return min(judgements, key=lambda own: order.index(own.verdict))

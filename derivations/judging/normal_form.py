@@ -1,0 +1,273 @@
+"""An expression as a fraction of polynomials in atoms: symbols, roots, exponentials, and whatever else it holds.
+
+Every rewriting is an identity on the region, so a zero here is a zero there, wherever the expression has a value.
+The converse holds for rational functions and exponential polynomials. Other atoms may have relations unseen.
+"""
+
+from collections.abc import Callable
+from functools import reduce
+from typing import TypeVar
+
+import sympy
+from flint import fmpq, fmpq_mat, fmpq_mpoly, fmpz
+from sympy import Basic, Expr
+
+from closedform.limits import require_within
+from derivations.judging.atoms import Atoms, OutOfAtomsError, Ratio
+from derivations.judging.regions import SIGNS, Region
+
+Result = TypeVar("Result")
+
+_AS_EXPONENTIALS = (sympy.sin, sympy.cos, sympy.tan, sympy.cot, sympy.sinh, sympy.cosh, sympy.tanh, sympy.coth)
+_AS_CASES = (sympy.Min, sympy.Max, sympy.Heaviside, sympy.KroneckerDelta)
+_LONGEST_SHIFT = 200  # of a factorial's argument
+_HIGHEST_ROOT = 12  # a higher one is treated as an exponential
+
+
+class NeedsSignError(Exception):
+    """The form depends on the sign of `expression`; `groups` are the sets of signs to take one at a time."""
+
+    def __init__(self, expression: Expr, groups: tuple[str, ...]) -> None:
+        self.expression, self.groups = expression, groups
+
+
+class _FinerExponentError(Exception):
+    """An exponential turned out to be a fractional power of an earlier one."""
+
+
+def with_normal_form(region: Region, job: Callable[["NormalForm"], Result]) -> Result:
+    room, divisions = 16, dict[int, int]()
+    while True:
+        try:
+            return job(NormalForm(region, Atoms(room), divisions))
+        except OutOfAtomsError:
+            room *= 2
+            require_within("degree", room, "the number of different terms in this proof")
+        except _FinerExponentError:
+            continue
+
+
+class NormalForm:
+    def __init__(self, region: Region, atoms: Atoms, divisions: dict[int, int]) -> None:
+        self.region, self.atoms = region, atoms
+        self.is_complete = True  # whether a form that is not zero shows that the expression is not
+        self._divisions = divisions  # the k-th exponential atom is exp(exponent/divisions[k])
+        self._exponents: list[tuple[Ratio, Ratio]] = []
+        self._known: dict[Expr, Ratio] = {}
+
+    def of(self, expression: Expr) -> Ratio:
+        if expression not in self._known:
+            self._known[expression] = self._converted(expression)
+        return self._known[expression]
+
+    def _converted(self, expression: Expr) -> Ratio:
+        atoms = self.atoms
+        if expression.is_Rational:
+            return atoms.number(fmpq(expression.p, expression.q))
+        if expression.is_Symbol:
+            return atoms.atom(expression, expression)
+        if expression.is_Add or expression.is_Mul:
+            return reduce(atoms.add if expression.is_Add else atoms.multiply, list(map(self.of, expression.args)))
+        if expression is sympy.E or isinstance(expression, sympy.exp):
+            exponent = expression.as_base_exp()[1]
+            return self._exponential(self.of(exponent), exponent)
+        if expression.is_Pow:
+            return self._power(*expression.args)
+        if expression is sympy.I:
+            return atoms.algebraic(expression, expression, [atoms.unit, 0 * atoms.unit])
+        if expression in (sympy.nan, sympy.zoo, sympy.oo, -sympy.oo) or expression.is_Float:
+            raise ZeroDivisionError
+        return self._function(expression)
+
+    def _function(self, expression: Expr) -> Ratio:
+        if isinstance(expression, _AS_EXPONENTIALS):
+            return self.of(expression.rewrite(sympy.exp, deep=False))
+        if isinstance(expression, _AS_CASES):
+            return self.of(self._extreme(expression) if expression.func in _AS_CASES[:2] else _as_cases(expression))
+        if isinstance(expression, sympy.Piecewise):
+            return self.of(next((value for value, when in expression.args if self._holds(when)), sympy.nan))
+        if isinstance(expression, sympy.Abs) and _is_real(expression.args[0]):
+            return self.of(expression.args[0] * (1 if self._holds(_at_least_zero(expression.args[0])) else -1))
+        self.is_complete = False
+        if isinstance(expression, sympy.erfc):
+            return self.of(1 - sympy.erf(expression.args[0]))
+        if isinstance(expression, sympy.binomial):
+            top, k = expression.args
+            if self.region.signs(top) <= {0, 1}:
+                return self.of(sympy.gamma(top + 1) / sympy.gamma(k + 1) / sympy.gamma(top - k + 1))
+        if isinstance(expression, sympy.gamma | sympy.factorial):
+            return self._gamma(expression.args[0] + isinstance(expression, sympy.factorial) * sympy.S.One)
+        if isinstance(expression, sympy.log):
+            return self._logarithm(self.of(expression.args[0]), any_branch=False)
+        if isinstance(expression, sympy.CRootOf):
+            monic = [self.of(c).above for c in expression.poly.monic().all_coeffs()[:0:-1]]
+            return self.atoms.algebraic(expression, expression, monic)
+        return self._opaque(expression)
+
+    def _opaque(self, expression: Expr) -> Ratio:
+        self.is_complete = False
+        if expression.is_Function and all(isinstance(x, Expr) and x.is_commutative for x in expression.args):
+            arguments = tuple(self.atoms.rationalised(self.of(x)).key for x in expression.args)
+            return self.atoms.atom((expression.func, arguments), expression)
+        if isinstance(expression, sympy.Subs):
+            points = tuple(self.atoms.rationalised(self.of(x)).key for x in expression.point)
+            return self.atoms.atom((sympy.Lambda(expression.variables, expression.expr).as_dummy(), points), expression)
+        return self.atoms.atom(expression.as_dummy(), expression)
+
+    def _holds(self, condition: Basic) -> bool:
+        if isinstance(condition, sympy.And | sympy.Or):
+            return (all if isinstance(condition, sympy.And) else any)(map(self._holds, condition.args))
+        if not condition.is_Relational:
+            return bool(condition) if condition.is_Atom else self._holds(condition.to_nnf())
+        difference, wanted = condition.lhs - condition.rhs, SIGNS[condition.rel_op]
+        possible = self.region.signs(difference)
+        if possible <= wanted or not possible & wanted:
+            return possible <= wanted
+        groups = {"<": ("<", ">="), ">=": ("<", ">="), ">": ("<=", ">"), "<=": ("<=", ">")}
+        raise NeedsSignError(difference, groups.get(condition.rel_op, ("==", "<", ">")))
+
+    def _extreme(self, expression: Expr) -> Expr:
+        side = 1 if isinstance(expression, sympy.Max) else -1
+        return reduce(lambda a, b: a if self._holds(_at_least_zero(side * (a - b))) else b, expression.args)
+
+    def _gamma(self, argument: Expr) -> Ratio:
+        constant, rest = sympy.expand(argument).as_coeff_Add(rational=True)
+        shift = int(sympy.ceiling(constant)) - 1
+        if abs(shift) > _LONGEST_SHIFT:
+            return self._opaque(sympy.gamma(argument, evaluate=False))
+        start = rest + constant - shift
+        return self.atoms.multiply(self.of(sympy.rf(start, shift)), self._opaque(sympy.gamma(start, evaluate=False)))
+
+    def _power(self, base: Expr, exponent: Expr) -> Ratio:
+        if exponent.is_Integer:
+            return self.atoms.power(self.of(base), int(exponent))
+        value = self.atoms.rationalised(self.of(base))
+        if value.above.is_zero():
+            return self.of(sympy.Piecewise((0, exponent > 0), (1, sympy.Eq(exponent, 0)), (sympy.nan, True)))
+        if exponent.is_Rational and exponent.q <= _HIGHEST_ROOT:
+            return self.atoms.power(self._root(value, exponent.q), exponent.p)
+        form = self.of(exponent)
+        constant = _constant_term(form)
+        whole = constant.floor()
+        rest = self.atoms.add(form, self.atoms.number(-whole))
+        logarithm = self._logarithm(value, any_branch=bool(exponent.is_integer))
+        self.is_complete &= bool(exponent.is_integer) and not self.atoms.relations and self.region.signs(base) == {1}
+        varying = self._exponential(self.atoms.multiply(rest, logarithm), (exponent - int(whole)) * sympy.log(base))
+        return self.atoms.multiply(self.atoms.power(value, int(whole)), varying)
+
+    def _signed_factors(self, value: Ratio) -> tuple[list[tuple[fmpq_mpoly, int]], list[tuple[fmpq_mpoly, int]]]:
+        """Factors that are never negative, and the others."""
+        constant, factors = self.atoms.factors(value)
+        positive, others = [], []
+        for factor, count in factors:
+            expression = self.atoms.to_sympy(factor)
+            signs = self.region.signs(expression) if _is_real(expression) else {-1, 1}
+            if signs >= {-1, 1}:
+                others.append((factor, count))
+            else:
+                side = -1 if -1 in signs else 1
+                positive.append((side * factor, count))
+                constant *= fmpq(side) ** count
+        for part, side in ((constant.p, 1), (constant.q, -1)):
+            positive += [(prime * self.atoms.unit, side * count) for prime, count in _primes(abs(part))]
+        return positive, others + [(-self.atoms.unit, 1)] * (constant < 0)
+
+    def _product(self, factors: list[tuple[fmpq_mpoly, int]]) -> Ratio:
+        powers = (self.atoms.power(self.atoms.whole(factor), count) for factor, count in factors)
+        return reduce(self.atoms.multiply, powers, self.atoms.number(1))
+
+    def _root(self, value: Ratio, index: int) -> Ratio:
+        atoms = self.atoms
+        positive, others = self._signed_factors(value)
+        for factor, count in others:
+            if count % 2 == 0 and _is_real(expression := atoms.to_sympy(factor)):
+                raise NeedsSignError(expression, ("<", ">="))
+        self.is_complete &= all(count % index == 0 for _, count in positive) and not others
+        result = self._product([(factor, count // index) for factor, count in positive])
+        for factor, count in positive:
+            if count % index:
+                result = atoms.multiply(result, atoms.power(self._radical(atoms.whole(factor), index), count % index))
+        return atoms.multiply(result, self._radical(self._product(others), index)) if others else result
+
+    def _radical(self, value: Ratio, index: int) -> Ratio:
+        """The atom is the principal root times the denominator, whose power is a polynomial."""
+        atoms = self.atoms
+        if index == 2 and value.above == -value.below:
+            return self.of(sympy.I)
+        above, below = map(atoms.to_sympy, value)
+        meaning = below * sympy.Pow(above / below, sympy.Rational(1, index), evaluate=False)
+        relation = [-atoms.times(value.above, value.below ** (index - 1)), *[0 * atoms.unit] * (index - 1)]
+        return atoms.ratio(atoms.algebraic(("root", value.key, index), meaning, relation).above, value.below)
+
+    def _logarithm(self, value: Ratio, any_branch: bool) -> Ratio:
+        """The principal logarithm, or one that will do for whole powers."""
+        atoms = self.atoms
+        positive, others = self._signed_factors(atoms.rationalised(value))
+        parts = [(atoms.whole(factor), count) for factor, count in (positive + others if any_branch else positive)]
+        if others and not any_branch:
+            parts.append((self._product(others), 1))
+        total = atoms.number(0)
+        for part, count in parts:
+            meaning = sympy.log(atoms.to_sympy(part.above) / atoms.to_sympy(part.below), evaluate=False)
+            total = atoms.add(total, atoms.whole(count * atoms.atom(("log", part.key), meaning).above))
+        return total
+
+    def _exponential(self, exponent: Ratio, meaning: Expr) -> Ratio:
+        """A product of whole powers of atoms, whose exponents are independent over the rationals."""
+        atoms, exponent = self.atoms, self.atoms.rationalised(exponent)
+        self.is_complete &= not atoms.relations
+        weights = self._as_combination(exponent)
+        if weights is None:
+            place = len(self._exponents)
+            atom = atoms.atom(("exp", place), sympy.exp(meaning / self._divisions.setdefault(place, 1)))
+            self._exponents.append((exponent, atom))
+            weights = [*[fmpq(0)] * place, fmpq(1)]
+        counts = [weight * self._divisions[place] for place, weight in enumerate(weights)]
+        if any(count.q != 1 for count in counts):
+            self._divisions |= {place: self._divisions[place] * int(count.q) for place, count in enumerate(counts)}
+            raise _FinerExponentError
+        return self._product([(atom.above, int(k.p)) for (_, atom), k in zip(self._exponents, counts, strict=True)])
+
+    def _as_combination(self, exponent: Ratio) -> list[fmpq] | None:
+        forms = [*(own for own, _ in self._exponents), exponent]
+        below = reduce(lambda total, form: total * form.below / total.gcd(form.below), forms, self.atoms.unit)
+        columns = [self.atoms.times(form.above, below / form.below).to_dict() for form in forms]
+        monomials = list({monomial for column in columns for monomial in column})
+        entries = [column.get(monomial, 0) for monomial in monomials for column in columns]
+        reduced, rank = fmpq_mat(len(monomials), len(forms), entries).rref()
+        if rank != len(self._exponents) or any(reduced[i, i] != 1 for i in range(rank)):
+            return None
+        return [reduced[i, rank] for i in range(rank)]
+
+
+def _at_least_zero(expression: Expr) -> Basic:
+    return sympy.Ge(expression, 0, evaluate=False)
+
+
+def _as_cases(expression: Expr) -> Expr:
+    if isinstance(expression, sympy.KroneckerDelta):
+        return sympy.Piecewise((1, sympy.Eq(*expression.args[:2])), (0, True))
+    x, at_zero = expression.args
+    return (
+        sympy.Piecewise((1, x > 0), (at_zero, x >= 0), (0, True))
+        if at_zero != 1
+        else sympy.Piecewise((1, x >= 0), (0, True))
+    )
+
+
+def _is_real(expression: Expr) -> bool:
+    """Wherever it has a value; SymPy will not say so of a fraction whose denominator may vanish."""
+    if expression.is_Add or expression.is_Mul or (expression.is_Pow and expression.exp.is_integer):
+        return all(map(_is_real, expression.args))
+    return bool(expression.is_extended_real)
+
+
+def _constant_term(value: Ratio) -> fmpq:
+    if not value.below.is_one():
+        return fmpq(0)
+    return next((c for powers, c in value.above.terms() if not any(powers)), fmpq(0))
+
+
+def _primes(number: fmpz) -> list[tuple[fmpz, int]]:
+    """A long number may keep a composite factor."""
+    return number.factor() if number.bit_length() <= 128 else number.factor_smooth(16)

@@ -1,0 +1,72 @@
+"""Points at which to compare two formulas: the simplest first, then ones that are hard to hit by design."""
+
+import random
+from collections.abc import Iterable, Iterator
+from itertools import islice, product
+
+import sympy
+from sympy import Basic, Expr, Rational, Symbol
+
+from derivations.judging.values import Point, holds_at
+
+_SIMPLE = [Rational(text) for text in ("1", "2", "3", "1/2", "4", "5", "1/3", "3/2", "1/4", "6", "2/3", "10", "1/10")]
+_ENUMERATED_SYMBOLS = 5
+
+
+def simple_points(symbols: Iterable[Symbol]) -> Iterator[Point]:
+    ordered = sorted(symbols, key=str)
+    choices = [_simple_values(x) for x in ordered]
+    if len(ordered) <= _ENUMERATED_SYMBOLS:
+        depth = (1, 13, 13, 9, 6, 5)[len(ordered)]
+        ranks: Iterable[tuple[int, ...]] = sorted(product(range(depth), repeat=len(ordered)), key=_plainness)
+    else:
+        generator = random.Random(0)
+        draws = {tuple(generator.randrange(2 + k // 150) for _ in ordered) for k in range(1500)}
+        ranks = sorted(draws, key=_plainness)
+    return ({x: own[k] for x, own, k in zip(ordered, choices, rank, strict=True)} for rank in ranks)
+
+
+def _plainness(rank: tuple[int, ...]) -> tuple[int, int, tuple[int, ...]]:
+    return max(rank, default=0), sum(rank), rank
+
+
+def _simple_values(symbol: Symbol) -> list[Expr]:
+    if symbol.is_integer:
+        return list(map(sympy.Integer, range(1 if symbol.is_positive else 0, 14)))
+    if symbol.name == "z":  # inside the disc where a generating function converges
+        return [Rational(k, m) for m in range(2, 9) for k in range(1, m) if Rational(k, m).q == m]
+    return _SIMPLE if symbol.is_nonnegative else [sign * x for x in _SIMPLE for sign in (1, -1)]
+
+
+def scattered_points(symbols: Iterable[Symbol], landmarks: Iterable[Rational] = (), reach: int = 40) -> Iterator[Point]:
+    """Ever more widely spread, and now and then beside a landmark: a number at which a formula may change.
+
+    Whole numbers stay below `reach`, except beside a landmark.
+    """
+    ordered, near = sorted(symbols, key=str), sorted({abs(x) for x in landmarks} - {0})
+    generator = random.Random(1)
+
+    def value(symbol: Symbol, decades: float) -> Expr:
+        landmark = generator.choice(near) ** generator.choice((1, 1, -1)) if near and generator.random() < 0.3 else None
+        if symbol.is_integer:
+            if landmark is not None and landmark < 10**6:
+                return sympy.Integer(max(1, int(landmark) + generator.randint(-1, 2)))
+            return sympy.Integer(generator.randint(1 if symbol.is_positive else 0, min(reach, int(4 + 20 * decades))))
+        if symbol.name == "z":
+            return Rational(generator.randint(1, 96), 97)
+        size = Rational(generator.randint(11, 109), 37) * Rational(10) ** round(generator.uniform(-decades, decades))
+        size = size if landmark is None else landmark * Rational(generator.randint(20, 60), 37)
+        return size if symbol.is_nonnegative or generator.random() < 0.5 else -size
+
+    for count in range(10**9 if ordered else 0):
+        yield {x: value(x, min(3, 0.4 + count / 15)) for x in ordered}
+
+
+def far_points(symbols: Iterable[Symbol]) -> Iterator[Point]:
+    """With whole numbers beyond the zeros that a formula is likely to have."""
+    for count, point in enumerate(scattered_points(symbols)):
+        yield {x: value + 50 * (1 + count) if x.is_integer else value for x, value in point.items()}
+
+
+def satisfying(points: Iterator[Point], conditions: Iterable[Basic], tries: int = 1500) -> Iterator[Point]:
+    return (point for point in islice(points, tries) if all(holds_at(own, point) for own in conditions))

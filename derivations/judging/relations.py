@@ -1,0 +1,162 @@
+"""Judge a relation between quantities by working it out in cases."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from typing import Any
+
+import mpmath
+import sympy
+from sympy import Basic, Expr
+
+from closedform.errors import LimitError, NoClosedFormError
+from derivations.judging.cases import Case, conditions_in
+from derivations.judging.identities import judge_identity, weakest
+from derivations.judging.operands import NoValueError, alike, is_matrix, size
+from derivations.judging.regions import SIGNS
+from derivations.judging.verdicts import Counterexample, Judgement, UndecidedError, Verdict, telling_decimals
+
+_NO_CASE = Case("", {})
+
+
+def judge_in_cases(
+    relations: Basic | Sequence[Basic], cases: Iterable[Case] | None, where: Any = (), covers_all: bool = False
+) -> Judgement:
+    """Cases only confirm, however exactly each works out, unless together they cover all that is claimed."""
+    relations = [relations] if isinstance(relations, Basic) else relations
+    judged: list[tuple[Case, Judgement]] = []
+    for case in [_NO_CASE] if cases is None else cases:
+        conditions = conditions_in(case, where)
+        if sympy.false in conditions:
+            continue
+        for relation in relations:
+            try:
+                judgement = _judge(relation, case, conditions)
+            except (UndecidedError, NoClosedFormError, LimitError) as error:
+                judgement = Judgement(Verdict.UNDECIDED, str(error))
+            except NoValueError as error:
+                judgement = Judgement(
+                    Verdict.REFUTED, "a side has no value", Counterexample({}, "", "", trouble=str(error))
+                )
+            if example := judgement.counterexample:
+                return replace(
+                    judgement, counterexample=replace(example, point=_label(case) | example.point, values={})
+                )
+            judged.append((case, judgement))
+    if not judged:
+        return Judgement(Verdict.UNDECIDED, "no case meets its conditions")
+    least = weakest([judgement for _, judgement in judged])
+    if cases is None or least.verdict is Verdict.UNDECIDED:
+        return least
+    if least.verdict is Verdict.PROVED and covers_all:
+        return replace(least, points=_labels(judged))
+    return Judgement(Verdict.CONFIRMED, _how(judged), points=_labels(judged))
+
+
+def _label(case: Case) -> dict[str, str]:
+    return ({"": case.name} if case.name else {}) | dict(case.shown)
+
+
+def _labels(judged: list[tuple[Case, Judgement]]) -> tuple[dict[str, str], ...]:
+    return tuple(map(_label, dict.fromkeys(case for case, _ in judged)))
+
+
+def _how(judged: list[tuple[Case, Judgement]]) -> str:
+    kinds: dict[Case, str] = {}
+    for case, judgement in judged:
+        if case.digits:
+            kinds[case] = f"to {case.digits} digits"
+        elif judgement.verdict is Verdict.CONFIRMED:
+            kinds[case] = "at sample points"
+        else:
+            kinds.setdefault(case, "exactly" if judgement.reason == "exactly" else "symbolically")
+    counts = {kind: list(kinds.values()).count(kind) for kind in kinds.values()}
+    return "it holds " + " and ".join(f"{kind} in {n} case{'s' * (n > 1)}" for kind, n in counts.items())
+
+
+def _judge(relation: Basic, case: Case, conditions: tuple[Basic, ...]) -> Judgement:
+    if not relation.is_Relational:
+        return _judge_logic(relation, case)
+    left, right = alike(case.value(relation.lhs), case.value(relation.rhs))
+    if case.digits:
+        with mpmath.workdps(case.digits + 20):
+            return _judge_digits(relation, case, left, right)
+    judgements = []
+    for place, first, second in _entries(left, right):
+        if first.has(sympy.Float) or second.has(sympy.Float):
+            raise TypeError(f"the case {case.name!r} has approximate values, so it needs digits")
+        judgement = _judge_exact(first, second, relation.rel_op, conditions)
+        if example := judgement.counterexample:
+            return replace(judgement, counterexample=replace(example, point=example.point | place))
+        judgements.append(judgement)
+    return max(judgements, key=lambda own: (own.verdict == weakest(judgements).verdict, own.reason != "exactly"))
+
+
+def _judge_exact(left: Expr, right: Expr, comparison: str, conditions: tuple[Basic, ...]) -> Judgement:
+    if left.is_Rational and left == right and 0 in SIGNS[comparison]:
+        return Judgement(Verdict.PROVED, "exactly")
+    if _is_undefined(left) != _is_undefined(right):
+        texts = [
+            "undefined" if _is_undefined(side) else "finite" if side.free_symbols else str(side)
+            for side in (left, right)
+        ]
+        return Judgement(Verdict.REFUTED, "one side has no value", Counterexample({}, texts[0], texts[1]))
+    return judge_identity(left, right, conditions, comparison)
+
+
+def _is_undefined(value: Expr) -> bool:
+    return value in (sympy.nan, sympy.zoo, sympy.oo, -sympy.oo)
+
+
+def _entries(left: Any, right: Any) -> Iterator[tuple[dict[str, str], Any, Any]]:
+    if is_matrix(left):
+        for i in range(left.shape[0]):
+            for j in range(left.shape[1]):
+                yield ({"entry": f"({i + 1}, {j + 1})"} if left.shape != (1, 1) else {}), left[i, j], right[i, j]
+    elif isinstance(left, sympy.Tuple):
+        for i, (first, second) in enumerate(zip(left, right, strict=True)):
+            yield {"entry": str(i + 1)}, first, second
+    else:
+        yield {}, left, right
+
+
+def _judge_digits(relation: Basic, case: Case, left: Any, right: Any) -> Judgement:
+    """The tolerance is relative to the largest entry; beside a side that is 0, to the largest term of the other."""
+    assert case.digits
+    entries = [(place, _number(first), _number(second)) for place, first, second in _entries(left, right)]
+    scale = max((abs(x) for _, *pair in entries for x in pair if mpmath.isfinite(x)), default=0)
+    if sympy.S.Zero in relation.args:
+        terms = [term for side in relation.args for term in sympy.Add.make_args(side)]
+        scale = max(size(case.value(term)) for term in terms) if len(terms) > 2 else 1
+    tolerance = scale * mpmath.mpf(10) ** -case.digits
+    for place, first, second in sorted(entries, key=lambda entry: -abs(entry[1] - entry[2])):
+        difference = first - second
+        sign = 0 if abs(difference) <= tolerance else 1 if difference.real > 0 else -1
+        if sign == 0 and 0 not in SIGNS[relation.rel_op] and difference != 0:
+            raise UndecidedError(f"the sides agree to {case.digits} digits, so their order is not known")
+        if sign not in SIGNS[relation.rel_op] or not mpmath.isfinite(difference):
+            texts = telling_decimals(first, second, least=min(7, case.digits))
+            whole = [str(int(x)) if mpmath.isint(x) else None for x in (first, second)]
+            return Judgement(
+                Verdict.REFUTED, "there is a counterexample", Counterexample(place, *texts, whole[0], whole[1])
+            )
+    return Judgement(Verdict.CONFIRMED, f"to {case.digits} digits")
+
+
+def _number(value: Any) -> Any:
+    if not isinstance(value, Basic):
+        return mpmath.mpmathify(value.item())
+    if value.free_symbols or value.has(sympy.core.function.AppliedUndef):
+        raise TypeError(f"a case with digits needs a value for everything in {value}")
+    return mpmath.inf if _is_undefined(value) else mpmath.mpmathify(value.evalf(mpmath.mp.dps))
+
+
+def _judge_logic(statement: Basic, case: Case) -> Judgement:
+    """An implication or an equivalence, at numbers."""
+    if not isinstance(statement, sympy.Implies | sympy.Equivalent) or len(statement.args) != 2:
+        raise TypeError(f"expected an equation, an inequality, Implies or Equivalent, not {statement}")
+    first, second = (bool(case.value(part)) for part in statement.args)
+    if statement.func(first, second):
+        return Judgement(Verdict.CONFIRMED if case.digits else Verdict.PROVED, "exactly")
+    return Judgement(
+        Verdict.REFUTED, "there is a counterexample", Counterexample({}, str(first).lower(), str(second).lower())
+    )

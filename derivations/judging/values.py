@@ -1,0 +1,100 @@
+"""Formulas and conditions at a point, in ball arithmetic, so that a difference that is found is certain."""
+
+from typing import NamedTuple
+
+import sympy
+from flint import acb, arb, ctx
+from sympy import Basic, Expr
+
+from closedform.errors import ExactqError
+from closedform.expressions.enclosures import ball
+from closedform.expressions.powers import substituted
+from derivations.judging.regions import SIGNS
+
+Point = dict[Expr, Expr]
+
+_CASES = (
+    *(sympy.Piecewise, sympy.Heaviside, sympy.KroneckerDelta, sympy.DiracDelta),
+    *(sympy.Min, sympy.Max, sympy.floor, sympy.ceiling),
+)
+_MOST_BITS = 2**16
+
+
+class Sides(NamedTuple):
+    left: acb
+    right: acb
+    difference: acb
+
+    @property
+    def differ(self) -> bool:
+        return not self.difference.contains(0)
+
+    @property
+    def sign(self) -> int | None:
+        """Of the difference; None if it is not real."""
+        if not self.difference.imag.contains(0):
+            return None
+        return (self.difference.real > 0) - (self.difference.real < 0)
+
+
+def sides_at(left: Expr, right: Expr, point: Point, bits: int) -> Sides | None:
+    """Both values, certainly different or else equal to `bits` bits. None where one has no value."""
+    try:
+        left, right = without_cases(left, point), without_cases(right, point)
+        precision, unbounded = bits + 100, 0
+        while precision <= max(_MOST_BITS, 8 * bits) and unbounded < 3:
+            with ctx.workprec(precision):
+                known = {symbol: ball(value) for symbol, value in point.items()}
+                first, second = ball(left, known), ball(right, known)
+                sides = Sides(first, second, first - second)
+                if not sides.difference.is_finite():
+                    unbounded += 1
+                elif _is_settled(sides, bits, is_last=precision >= 16 * bits):
+                    return sides
+            precision *= 4
+    except (ExactqError, ZeroDivisionError):
+        return None
+    return None
+
+
+def _is_settled(sides: Sides, bits: int, is_last: bool) -> bool:
+    size, error = max(abs(sides.left).lower(), abs(sides.right).lower(), arb(0)), sides.difference.rad()
+    if sides.differ:
+        return bool(error * 2**40 <= abs(sides.difference).lower())
+    # Two zeros have no relative accuracy.
+    return bool(error <= size * arb(2) ** -bits or (is_last and size == 0 and error < arb(2) ** (-8 * bits)))
+
+
+def without_cases(expression: Expr, point: Point) -> Expr:
+    """With every case distinction decided at the point."""
+    if not expression.has(*_CASES):
+        return expression
+    if isinstance(expression, sympy.Piecewise):
+        chosen = next((value for value, when in expression.args if holds_at(when, point)), None)
+        if chosen is None:
+            raise ZeroDivisionError
+        return without_cases(chosen, point)
+    if isinstance(expression, sympy.DiracDelta):
+        return sympy.S.Zero
+    if isinstance(expression, _CASES):
+        return at_point(expression, point)
+    return expression.func(*(without_cases(part, point) for part in expression.args))
+
+
+def at_point(expression: Expr, point: Point) -> Expr:
+    """Exactly."""
+    return substituted(without_pieces(expression, point), {x.name: value for x, value in point.items()})
+
+
+def without_pieces(expression: Expr, point: Point) -> Expr:
+    return expression.replace(lambda part: isinstance(part, sympy.Piecewise), lambda part: without_cases(part, point))
+
+
+def holds_at(condition: Basic, point: Point) -> bool:
+    """Sides that agree to 60 digits count as equal."""
+    if isinstance(condition, sympy.And | sympy.Or):
+        return (all if isinstance(condition, sympy.And) else any)(holds_at(part, point) for part in condition.args)
+    if not condition.is_Relational:
+        return bool(condition) if condition.is_Atom else holds_at(condition.to_nnf(), point)
+    sides = sides_at(condition.lhs, condition.rhs, point, 200)
+    return sides is not None and sides.sign in SIGNS[condition.rel_op]

@@ -1,0 +1,89 @@
+"""What a judge can say."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from enum import StrEnum
+from typing import Any
+
+import mpmath
+from sympy import Expr
+
+from closedform.errors import ExactqError
+from closedform.expressions.balls import evaluate
+from closedform.expressions.printing import to_decimal, to_text
+
+_SHORT = 40  # characters of an exact value that is worth showing
+
+
+class Verdict(StrEnum):
+    PROVED = "proved"
+    CONFIRMED = "confirmed"
+    REFUTED = "refuted"
+    UNDECIDED = "undecided"
+
+    def __repr__(self) -> str:
+        return repr(self.value)
+
+    @property
+    def holds(self) -> bool:
+        return self in (Verdict.PROVED, Verdict.CONFIRMED)
+
+
+class UndecidedError(ExactqError):
+    """The computation that would settle a claim could not be done."""
+
+
+@dataclass(frozen=True)
+class Counterexample:
+    """Where two sides differ, as text. The decimals are long enough to show the difference."""
+
+    point: dict[str, str]
+    left: str
+    right: str
+    left_exact: str | None = None
+    right_exact: str | None = None
+    trouble: str | None = None  # in place of the values, if a side has none
+    values: dict[Any, Any] = field(default_factory=dict, compare=False, repr=False)  # the point, to compute with
+
+    @property
+    def sides(self) -> tuple[str, str]:
+        return _both(self.left_exact, self.left), _both(self.right_exact, self.right)
+
+    def __str__(self) -> str:
+        left, right = self.sides
+        place = f"at {point_text(self.point)}: " if self.point else ""
+        return place + (self.trouble or f"the left side is {left}, the right {right}")
+
+
+@dataclass(frozen=True)
+class Judgement:
+    verdict: Verdict
+    reason: str  # how it was reached, or why it was not
+    counterexample: Counterexample | None = None
+    points: tuple[dict[str, str], ...] = ()  # where the sides were compared
+
+
+def point_text(point: Mapping[str, str]) -> str:
+    return ", ".join(f"{name} = {value}" if name else value for name, value in point.items())
+
+
+def _both(exact: str | None, decimal: str) -> str:
+    if exact is None:
+        return decimal
+    return exact if exact.lstrip("-").isdigit() else f"{exact} = {decimal}"
+
+
+def telling_decimals(left: Any, right: Any, least: int = 8) -> tuple[str, str]:
+    """Two mpmath numbers, with a few digits beyond the first that differs."""
+    gap = abs(mpmath.fsub(left, right, exact=True)) if mpmath.isfinite(left) and mpmath.isfinite(right) else 0
+    shared = int(mpmath.log10(max(abs(left), abs(right)) / gap)) if gap else 0
+    return to_decimal(left, max(least, shared + 4)), to_decimal(right, max(least, shared + 4))
+
+
+def short_exact(value: Expr) -> str | None:
+    text = to_text(value)
+    try:
+        evaluate(value, 3)
+    except ExactqError:
+        return None
+    return text if len(text) <= _SHORT else None

@@ -1,0 +1,216 @@
+"""The step API: each call states an equation with its reason, and checks it before the derivation goes on."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import sympy
+from sympy import Basic, Expr
+from sympy.core.function import AppliedUndef
+
+from closedform.errors import ExactqError, InputError, quoted
+from derivations.judging.cases import Case
+from derivations.judging.regions import Region, conjuncts
+from derivations.judging.relations import judge_in_cases
+from derivations.judging.verdicts import Judgement, Verdict
+from derivations.steps.facts import Fact
+from derivations.steps.inference import NotShownError, provisos_of
+from derivations.steps.pages import Pages
+from derivations.steps.records import Step
+from derivations.typesetting import text_of
+
+
+class StepError(ExactqError):
+    """A step of a derivation failed its check. The steps before it stand."""
+
+
+@dataclass(repr=False, eq=False)
+class Derivation(Pages):
+    """Equations that hold for all values of `variables`, when the other symbols meet `assuming`.
+
+    `cases` are models in which the starting equations are checked. A step that fails raises `StepError`.
+
+    >>> from derivations import equation, quantity
+    >>> n, lam, mu = sympy.Symbol("n", integer=True, nonnegative=True), *sympy.symbols("lambda mu", positive=True)
+    >>> p = quantity("p", "p_{#1}")
+    >>> mm1 = Derivation("M/M/1", variables=[n], assuming=lam < mu)
+    >>> cut = mm1.given("The flows across a cut balance.", equation(lam * p(n), mu * p(n + 1)))
+    >>> law = mm1.induction("Iterate.", equation(p(n), p(0) * (lam / mu) ** n), n, 0, using=[cut])
+    >>> mm1.steps[-1].status
+    'proved'
+    """
+
+    title: str
+    variables: Iterable[Expr] = ()
+    assuming: Any = ()
+    cases: Iterable[Case] | None = None
+    source: str = ""
+
+    def __post_init__(self) -> None:
+        self.variables, self.assuming = frozenset(self.variables), conjuncts(self.assuming)
+        self.cases = None if self.cases is None else list(self.cases)
+        self.steps: list[Step] = []
+        self._definitions: dict[Any, sympy.Lambda] = {}
+
+    def given(self, reason: str, equation: Basic, label: str = "", *, where: Any = (), cases: Any = None) -> Fact:
+        """A starting point, such as a balance equation. It is checked in the cases; without any it is only assumed."""
+        if cases is None and self.cases is None:
+            return self._record(reason, equation, label, where, "assumed", "a starting point, taken on trust")
+        return self._tested("a starting point; ", reason, equation, label, where, cases, is_given=True)
+
+    def define(self, reason: str, equation: Basic, label: str = "") -> Fact:
+        """Name something. The left side is a new quantity, whose arguments are variables."""
+        left, right = _sides(equation)
+        is_new = isinstance(left, AppliedUndef) and not any(
+            part.has(left.func) for part in (right, *self.assuming, *(step.equation for step in self.steps))
+        )
+        if not is_new or len(set(left.args)) < len(left.args) or not set(left.args) <= set(self.variables):
+            raise self._failure(
+                reason, label, "a definition needs a new quantity on the left, with variables as arguments"
+            )
+        if hidden := (right.free_symbols & set(self.variables)) - set(left.args):
+            raise self._failure(
+                reason, label, f"the definition depends on {min(map(str, hidden))}, which is no argument"
+            )
+        self._definitions[left.func] = sympy.Lambda(left.args, right)
+        return self._record(reason, equation, label, (), "definition", "the name is new")
+
+    def step(
+        self, reason: str, equation: Basic, label: str = "", *, using: Sequence[Fact] = (), where: Any = ()
+    ) -> Fact:
+        """An equation that follows from earlier ones by algebra."""
+        left, right = _sides(equation)
+        provisos = self._follows(reason, label, left - right, using, self._region(where))
+        return self._record(reason, equation, label, where, "proved", _sources(using), provisos)
+
+    def induction(
+        self,
+        reason: str,
+        equation: Basic,
+        on: Expr,
+        start: Any,
+        label: str = "",
+        *,
+        using: Sequence[Fact] = (),
+        base: Sequence[Fact] = (),
+        end: Any = None,
+        downwards: bool = False,
+    ) -> Fact:
+        """For every `on` from `start` to `end`: `base` gives the first, and `using` leads from each to the next."""
+        left, right = _sides(equation)
+        if on not in self.variables or not on.is_integer:
+            raise InputError(f"induction needs one of the derivation's whole-number variables, not {quoted(on)}")
+        side, difference = -1 if downwards else 1, left - right
+        where = [side * (on - start) >= 0] if side < 0 else [on >= start]
+        where += [] if end is None else [on >= end if downwards else on <= end]
+        following = [condition.subs(on, on + side) for condition in where]
+        if downwards and on.is_nonnegative:
+            following.append(on - 1 >= (1 if on.is_positive else 0))
+        if on.is_nonnegative and not self._region(()).implies(sympy.Ge(start, 1 if on.is_positive else 0)):
+            raise self._failure(reason, label, f"it starts outside the range of {on}")
+        provisos = self._follows(reason, label, difference.subs(on, start), base, self._region(()), "its first case")
+        region = self._region([*where, *following])
+        provisos += self._follows(reason, label, difference.subs(on, on + side), using, region, "its step", difference)
+        check = f"by induction on {on}, {_sources([*base, *using])}"
+        return self._record(
+            reason,
+            equation,
+            label,
+            [sympy.Le(on, start), *where[1:]] if downwards else where,
+            "proved",
+            check,
+            provisos,
+        )
+
+    def confirm(self, reason: str, equation: Basic, label: str = "", *, where: Any = (), cases: Any = None) -> Fact:
+        """An equation whose reason is more than algebra, or a comparison with a solver. It is checked in the cases."""
+        return self._tested("", reason, equation, label, where, cases, is_given=False)
+
+    def refute(self, reason: str, equation: Basic, label: str = "", *, where: Any = (), cases: Any = None) -> None:
+        """An equation that is shown to be false. Nothing can be derived from it."""
+        judgement = self._judged(equation, where, cases)
+        if judgement.verdict is not Verdict.REFUTED:
+            raise self._failure(reason, label, f"no counterexample was found: {judgement.reason}")
+        self._record(reason, equation, label, where, "refuted", str(judgement.counterexample))
+
+    def _region(self, where: Any) -> Region:
+        return Region([*self.assuming, *conjuncts(where)])
+
+    def _judged(self, equation: Basic, where: Any, cases: Any) -> Judgement:
+        _sides(equation)
+        cases = self.cases if cases is None else cases
+        own = [replace(case, values={**self._definitions, **case.values}) for case in cases or [Case("", {})]]
+        return judge_in_cases(equation, own, [*self.assuming, *conjuncts(where)], covers_all=cases is None)
+
+    def _tested(
+        self, kind: str, reason: str, equation: Basic, label: str, where: Any, cases: Any, is_given: bool
+    ) -> Fact:
+        judgement = self._judged(equation, where, cases)
+        if not judgement.verdict.holds:
+            raise self._failure(reason, label, str(judgement.counterexample or judgement.reason))
+        status = "given" if is_given else judgement.verdict.value
+        return self._record(reason, equation, label, where, status, kind + judgement.reason)
+
+    def _follows(
+        self,
+        reason: str,
+        label: str,
+        goal: Expr,
+        using: Sequence[Fact],
+        region: Region,
+        part: str = "it",
+        hypothesis: Expr | None = None,
+    ) -> list[Basic]:
+        for fact in using:
+            if not isinstance(fact, Fact) or fact.source is not self:
+                raise InputError("a step can use only what earlier steps of the same derivation returned")
+            for condition, given in fact.obligations:
+                if not (region & given).is_empty and not (region & given).implies(condition):
+                    problem = f"{part} uses step {fact.number} where {text_of(condition)} need not hold"
+                    raise self._failure(reason, label, problem)
+        premises = [*([] if hypothesis is None else [hypothesis]), *(fact.left - fact.right for fact in using)]
+        try:
+            return provisos_of(goal, premises, region)
+        except NotShownError as error:
+            raise self._failure(reason, label, f"{part} does not follow {_sources(using)}: {error}") from None
+
+    def _failure(self, reason: str, label: str, problem: str) -> StepError:
+        return StepError(
+            f"step {len(self.steps) + 1} ({label or quoted(reason)}) of {quoted(self.title)} fails: {problem}"
+        )
+
+    def _record(
+        self,
+        reason: str,
+        equation: Basic,
+        label: str,
+        where: Any,
+        status: str,
+        check: str,
+        provisos: Sequence[Basic] = (),
+    ) -> Fact:
+        left, right = _sides(equation)
+        number, conditions = len(self.steps) + 1, conjuncts(where)
+        self.steps.append(
+            Step(number, reason, equation, label, conditions, status, check, tuple(dict.fromkeys(provisos)))
+        )
+        # Continuity can bridge a gap in a real variable, but not in a whole number.
+        counts = {x for x in self.variables if x.is_integer}
+        gaps = [own for own in provisos if own.free_symbols & counts and not own.has(AppliedUndef)]
+        divisors = tuple(own.lhs for own in provisos if isinstance(own, sympy.Ne))
+        obligations = tuple((own, ()) for own in (*conditions, *gaps))
+        return Fact(left, right, obligations, frozenset(self.variables), number, self, divisors)
+
+
+def _sides(equation: Basic) -> tuple[Expr, Expr]:
+    if not isinstance(equation, sympy.Eq):
+        raise InputError(f"a step states an equation, made with equation(left, right); not {quoted(equation)}")
+    return equation.lhs, equation.rhs
+
+
+def _sources(using: Sequence[Fact]) -> str:
+    numbers = [str(number) for number in sorted({fact.number for fact in using})]
+    limit = ", by continuity" if any(divisor == 0 for fact in using for divisor in fact.divisors) else ""
+    if len(numbers) < 2:
+        return f"from step {numbers[0]}{limit}" if numbers else "by algebra alone"
+    return f"from steps {', '.join(numbers[:-1])} and {numbers[-1]}{limit}"

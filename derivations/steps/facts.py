@@ -1,0 +1,91 @@
+"""An equation that a derivation has established, and what may be done to both its sides."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import sympy
+from sympy import Basic, Expr
+
+from closedform.errors import InputError
+from closedform.expressions.values import exact
+
+# A condition that must hold, and what may be assumed in showing it.
+Obligation = tuple[Basic, tuple[Basic, ...]]
+
+
+@dataclass(frozen=True)
+class Fact:
+    """Each step returns one, for the `using` of later steps. The methods give consequences, which need no check."""
+
+    left: Expr
+    right: Expr
+    obligations: tuple[Obligation, ...]
+    variables: frozenset[Expr]
+    number: int  # of the step that it comes from
+    source: object  # its derivation
+    divisors: tuple[Expr, ...] = ()  # where one is zero, the fact holds by continuity
+
+    def _variable(self, symbol: Expr) -> None:
+        if symbol not in self.variables:
+            raise InputError(
+                f"{symbol} is not among the derivation's variables, so step {self.number} is not for all {symbol}"
+            )
+
+    def _both(self, operation: Any) -> "Fact":
+        return replace(self, left=operation(self.left), right=operation(self.right))
+
+    def at(self, values: Mapping[Expr, Any]) -> "Fact":
+        """With these values for some variables. The step that uses it must stay within the fact's conditions."""
+        point = {x: value if isinstance(value, Basic) else exact(value) for x, value in values.items()}
+        ranges: list[Obligation] = []
+        for x, value in point.items():
+            self._variable(x)
+            if x.is_integer and not value.is_integer:
+                raise InputError(f"{x} is a whole number, and {value} need not be")
+            if x.is_nonnegative:  # a real variable may go to its edge, by continuity
+                ranges.append((sympy.Ge(value, 1 if x.is_integer and x.is_positive else 0), ()))
+
+        def moved(part: Basic) -> Basic:
+            return part.subs(point, simultaneous=True)
+
+        obligations = [(moved(goal), tuple(map(moved, given))) for goal, given in self.obligations]
+        return replace(
+            self._both(moved), obligations=(*obligations, *ranges), divisors=tuple(map(moved, self.divisors))
+        )
+
+    def times(self, factor: Any = 1, *, left: Any = 1) -> "Fact":
+        """Multiplied from the right, or the left. Only matrices need it."""
+        return self._both(lambda side: left * side * factor)
+
+    def derivative(self, variable: Expr, order: int = 1) -> "Fact":
+        self._variable(variable)
+        if variable.is_integer:
+            raise InputError(f"{variable} is a whole number, so there is no derivative in it")
+        return self._both(lambda side: side.diff(variable, order))
+
+    def summed(self, variable: Expr, first: Any, last: Any, weight: Any = 1) -> "Fact":
+        """Multiplied by the weight and summed. An endless sum is taken to converge."""
+        return self._over(sympy.Sum, variable, first, last, weight, sympy.S.One)
+
+    def integrated(self, variable: Expr, start: Any, end: Any, weight: Any = 1) -> "Fact":
+        return self._over(sympy.Integral, variable, start, end, weight, sympy.S.Zero)
+
+    def _over(self, operator: type, variable: Expr, start: Any, end: Any, weight: Any, slack: Expr) -> "Fact":
+        self._variable(variable)
+        if operator is sympy.Integral and variable.is_integer:
+            raise InputError(f"{variable} is a whole number, so there is no integral over it")
+        start, end = sympy.sympify(start, strict=True), sympy.sympify(end, strict=True)
+        if operator is sympy.Sum and not (start.is_integer and (end.is_integer or end is sympy.oo)):
+            raise InputError("the limits of a sum must be whole numbers")
+        bound = (
+            sympy.Dummy(variable.name, integer=True) if variable.is_integer else sympy.Dummy(variable.name, real=True)
+        )
+        own = self.at({variable: bound})
+        inside = (bound >= start, *([] if end is sympy.oo else [bound <= end]))
+        obligations = [(goal, (*given, *inside)) for goal, given in own.obligations]
+        obligations += [] if end is sympy.oo else [(end + slack >= start, ())]
+        factor = sympy.sympify(weight, strict=True).subs(variable, bound)
+        return replace(
+            own._both(lambda side: operator(side * factor, (bound, start, end))), obligations=tuple(obligations)
+        )

@@ -1,0 +1,128 @@
+"""Sums, integrals and products of matrices in a standard form, so that the algebra can treat each as one unknown.
+
+Constants come out, indices are shifted, and each sum runs from 0. Endless ones are taken to converge.
+"""
+
+from itertools import product
+
+import sympy
+from sympy import Expr
+from sympy.core.function import AppliedUndef
+
+from derivations.judging.series import closed_integral, closed_sum, separated
+
+_MOST_SPLIT_TERMS = 50
+
+
+class Standardiser:
+    def __init__(self) -> None:
+        self._words: dict[Expr, Expr] = {}
+        self.convergence: list[sympy.Basic] = []  # what the closed forms that were used need
+
+    def __call__(self, expression: Expr) -> Expr:
+        expression = self._linear(expression, 0)
+        if expression.is_commutative:
+            return expression
+        terms = (term.args_cnc() for term in sympy.Add.make_args(_expanded_matrices(expression)))
+        return sympy.Add(*(sympy.Mul(*scalars) * self._word(sympy.Mul(*word)) for scalars, word in terms))
+
+    def _word(self, word: Expr) -> Expr:
+        if word == 1:
+            return word
+        return self._words.setdefault(word, sympy.Function(f"word{len(self._words)}")())
+
+    def is_word(self, expression: Expr) -> bool:
+        return expression in self._words.values()
+
+    def _linear(self, expression: Expr, depth: int) -> Expr:
+        if not expression.has(sympy.Sum, sympy.Integral):
+            return expression
+        if not expression.is_commutative and (expression.is_Add or expression.is_Mul):
+            terms = sympy.Add.make_args(_expanded_matrices(expression))
+            return sympy.Add(*(self._term_with_matrices(term, depth) for term in terms))
+        if not isinstance(expression, sympy.Sum | sympy.Integral):
+            return expression.func(*(self._linear(part, depth) for part in expression.args))
+        *inner, (variable, start, end) = expression.limits
+        is_sum = isinstance(expression, sympy.Sum)
+        body = expression.func(expression.function, *inner) if inner else expression.function
+        bound = sympy.Symbol(f"#{depth}", integer=True) if is_sum else sympy.Symbol(f"#{depth}", real=True)
+        body = self._linear(body.subs(variable, bound), depth + 1)
+        standard = self._sum if is_sum else self._integral
+        parts = separated(body if body.is_commutative else _expanded_matrices(body), bound)
+        return sympy.Add(*(constant * standard(function, bound, start, end) for function, constant in parts.items()))
+
+    def _term_with_matrices(self, term: Expr, depth: int) -> Expr:
+        """The other matrices go inside the first sum, where their powers can merge."""
+        scalars, word = term.args_cnc()
+        scale = self._linear(sympy.Mul(*scalars), depth)
+        for i, factor in enumerate(word):
+            if isinstance(factor, sympy.Sum | sympy.Integral):
+                *inner, (variable, start, end) = factor.limits
+                own = sympy.Dummy(**variable.assumptions0)
+                body = (factor.func(factor.function, *inner) if inner else factor.function).subs(variable, own)
+                whole = factor.func(sympy.Mul(*word[:i], body, *word[i + 1 :]), (own, start, end))
+                return scale * self._linear(whole, depth)
+        return scale * sympy.Mul(*word)
+
+    def _integral(self, function: Expr, x: sympy.Symbol, start: Expr, end: Expr) -> Expr:
+        if closed := closed_integral(function, x, start, end):
+            self.convergence += [] if closed[1] is None else [closed[1] < 0]
+            return closed[0]
+        function = sympy.powsimp(function, combine="exp", deep=False)
+        return sympy.Add(
+            *(side * sympy.Integral(function, (x, 0, at)) for side, at in ((1, end), (-1, start)) if at != 0)
+        )
+
+    def _sum(self, function: Expr, k: sympy.Symbol, first: Expr, last: Expr) -> Expr:
+        if closed := closed_sum(function, k, first, last):
+            self.convergence += [] if closed[1] is None else [abs(closed[1]) < 1]
+            return closed[0]
+        if shift := _offset(function, k):
+            parts = separated(function.subs(k, k - shift), k).items()
+            return sympy.Add(*(c * self._unshifted(own, k, first + shift, last + shift) for own, c in parts))
+        return self._unshifted(function, k, first, last)
+
+    def _unshifted(self, function: Expr, k: sympy.Symbol, first: Expr, last: Expr) -> Expr:
+        return _from_zero(function, k, last) - _from_zero(function, k, first - 1)
+
+
+def _expanded_matrices(expression: Expr) -> Expr:
+    """Products multiplied out, but not within the arguments of a quantity or a sum."""
+    if expression.is_commutative or not (expression.is_Add or expression.is_Mul):
+        is_product = expression.is_Pow and expression.base.is_Add and expression.exp in (2, 3)
+        return sympy.expand_multinomial(expression, deep=False) if is_product else expression
+    if expression.is_Add:
+        return sympy.Add(*map(_expanded_matrices, expression.args))
+    scalars, word = expression.args_cnc()
+    choices = product(*(sympy.Add.make_args(_expanded_matrices(factor)) for factor in word))
+    return sympy.Add(*(_with_merged_powers(sympy.Mul(*scalars, *choice)) for choice in choices))
+
+
+def _with_merged_powers(term: Expr) -> Expr:
+    """SymPy leaves A*A**n as it is."""
+    scalars, word = term.args_cnc()
+    merged: list[Expr] = []
+    for base, exponent in (factor.as_base_exp() for factor in word):
+        if merged and merged[-1].as_base_exp()[0] == base:
+            exponent += merged.pop().as_base_exp()[1]
+        merged += [] if exponent == 0 else [base**exponent]
+    return sympy.Mul(*scalars, *merged)
+
+
+def _offset(function: Expr, k: Expr) -> Expr:
+    """The c of the first quantity that has k + c as an argument, or else of the first such power of a matrix."""
+    arguments = [x for part in sorted(function.atoms(AppliedUndef), key=lambda part: part.name) for x in part.args]
+    arguments += [part.exp for part in function.args_cnc()[1] if part.is_Pow]
+    return next((x - k for x in arguments if x.has(k) and not (x - k).has(k) and (x - k).is_integer), sympy.S.Zero)
+
+
+def _from_zero(function: Expr, k: Expr, last: Expr) -> Expr:
+    """The sum from 0 to `last`, which is minus the sum from last + 1 to -1 if `last` is negative."""
+    if last is sympy.oo:
+        return sympy.Sum(function, (k, 0, last))
+    constant, rest = sympy.expand(last).as_coeff_Add()
+    if abs(constant) > _MOST_SPLIT_TERMS:
+        return sympy.Sum(function, (k, 0, last))
+    start = function.subs(k, 0) if rest == 0 else sympy.Sum(function, (k, 0, rest))
+    added = sympy.Add(*(function.subs(k, rest + j) for j in range(1, constant + 1)))
+    return start + added - sympy.Add(*(function.subs(k, rest + j) for j in range(constant + 1, 1)))
