@@ -92,7 +92,7 @@ def _character_latex(character: str) -> str:
     kind, *parts = unicodedata.decomposition(character).split() or [""]
     if kind in ("<sub>", "<super>") and (plain := chr(int(parts[0], 16)).replace("−", "-")).isascii():
         return f"${{}}{'_' if kind == '<sub>' else '^'}{{{plain}}}$"
-    base, *marks = unicodedata.normalize("NFD", character)
+    base, *marks = list(unicodedata.normalize("NFD", character))
     if base.isascii() and len(marks) == 1 and marks[0] in _ACCENTS:
         return f"\\{_ACCENTS[marks[0]]}{{{base}}}"
     return "" if unicodedata.combining(character) else "?"

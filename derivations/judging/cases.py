@@ -120,7 +120,7 @@ class _Evaluation:
         return reduce(multiplied, map(self.of, expression.args))
 
     def _piecewise(self, expression: Expr) -> Any:
-        pieces = []
+        pieces: list[tuple[Any, Basic]] = []
         for value, condition in expression.args:
             when = self.of(condition)
             if when is sympy.true and not pieces:
@@ -132,10 +132,8 @@ class _Evaluation:
     def _local(self, expression: Expr) -> Any:
         """A derivative, substitution or limit, for which the variable is a symbol at first."""
         if isinstance(expression, sympy.Limit):
-            body, variable, point = (
-                self._with(expression.args[1], expression.args[1]).of(expression.args[0]),
-                *expression.args[1:3],
-            )
+            function, variable, point = expression.args[:3]
+            body = self._with(variable, variable).of(function)
             return entrywise(lambda x: _limit(x, variable, self.of(point)), body)
         variables = list(dict.fromkeys(expression.variables))
         points = expression.point if isinstance(expression, sympy.Subs) else variables

@@ -34,7 +34,8 @@ def quantity(name: str, latex: str | None = None, arguments: bool = True, matrix
         methods["_sympystr"] = lambda self, printer: name
         methods["_pretty"] = lambda self, printer: prettyForm(*printer._print(sympy.Symbol(name)).right(""))
     kind = {"commutative": False} if matrix else {"real": True}
-    function = sympy.core.function.UndefinedFunction(name, __dict__=methods, **kind)
+    # SymPy's cache tells functions of one name apart only by their keywords.
+    function = sympy.core.function.UndefinedFunction(name, __dict__=methods, look=(latex, arguments), **kind)
     return function if arguments else function()
 
 

@@ -17,7 +17,7 @@ def separated(expression: Expr, variable: Symbol) -> dict[Expr, Expr]:
             own = separated(factor, variable)
             pairs = [(f * g, a * b) for f, a in pairs for g, b in own.items()]
     elif expression.is_Pow or isinstance(expression, sympy.exp):
-        pairs = [_power(*expression.as_base_exp(), variable)]
+        pairs = [_power(expression, variable)]
     else:
         pairs = [(expression, sympy.S.One)]
     for function, constant in pairs:
@@ -25,7 +25,8 @@ def separated(expression: Expr, variable: Symbol) -> dict[Expr, Expr]:
     return parts
 
 
-def _power(base: Expr, exponent: Expr, variable: Symbol) -> tuple[Expr, Expr]:
+def _power(power: Expr, variable: Symbol) -> tuple[Expr, Expr]:
+    base, exponent = power.as_base_exp()
     if base.has_free(variable) or not base.is_commutative:
         return base**exponent, sympy.S.One
     constant, varying = sympy.expand_mul(exponent).as_independent(variable, as_Add=True)
