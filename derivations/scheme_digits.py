@@ -19,7 +19,7 @@ from closedform.models.model import require_numbers, require_solvable
 from closedform.models.switch_over import SwitchOver
 from derivations.answers import agreeing_digits
 from derivations.layout import Report, Row
-from derivations.papers import federgruen_tijms as paper
+from derivations.papers.federgruen_tijms import scheme as paper
 from numeric.arithmetic import Balls
 from numeric.embedded.counts import counts, means
 

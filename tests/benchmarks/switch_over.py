@@ -7,7 +7,7 @@ import mpmath
 import numeric
 from closedform import SwitchOver
 from derivations.answers import agreeing_digits
-from derivations.papers import federgruen_tijms as paper
+from derivations.papers.federgruen_tijms import scheme as paper
 from tests.benchmarks.timing import duration, print_table, timed
 
 LOWER, UPPER, COUNT = 100, 200, 1000
