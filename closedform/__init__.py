@@ -1,6 +1,8 @@
 """Queueing models and their exact answers, as SymPy expressions."""
 
 from closedform.algebra.stein import stein, stein_derivative
+from closedform.derivatives import derivative
+from closedform.drawing.states import plot_states
 from closedform.errors import (
     AccuracyError,
     AccuracyWarning,
@@ -11,6 +13,8 @@ from closedform.errors import (
     NotUniqueError,
     UnstableError,
 )
+from closedform.exporting.functions import to_function, to_source
+from closedform.exporting.latex import to_latex
 from closedform.expressions.balls import evaluate
 from closedform.expressions.symbols import n, s, t, z
 from closedform.inversion.laplace import inverse_laplace
@@ -37,6 +41,7 @@ from closedform.models.group_service import GroupService
 from closedform.models.multi_hysteretic import MultiHysteretic
 from closedform.models.queues import Hysteretic, Threshold
 from closedform.models.switch_over import SwitchOver
+from closedform.poles import plot_poles
 from closedform.policies.admission import admission_control
 from closedform.policies.equal_thresholds import mean_cycles
 from closedform.policies.equilibrium import equilibrium
@@ -70,6 +75,7 @@ __all__ = [
     "Uniform",
     "UnstableError",
     "admission_control",
+    "derivative",
     "equilibrium",
     "evaluate",
     "from_laplace",
@@ -80,10 +86,15 @@ __all__ = [
     "load",
     "mean_cycles",
     "n",
+    "plot_poles",
+    "plot_states",
     "s",
     "solve",
     "stein",
     "stein_derivative",
     "t",
+    "to_function",
+    "to_latex",
+    "to_source",
     "z",
 ]

@@ -7,6 +7,9 @@ from typing import Any
 import sympy
 from sympy import Expr
 
+from closedform.algebra.rational_function import RationalFunction
+from closedform.drawing.curves import Plottable
+from closedform.drawing.outline import Outline
 from closedform.errors import ExactqError, NoClosedFormError
 from closedform.expressions import symbols
 from closedform.expressions.balls import sign
@@ -14,8 +17,11 @@ from closedform.expressions.powers import square_root
 from closedform.expressions.printing import broken_latex, latex_rows
 from closedform.expressions.sums import guarded
 from closedform.expressions.values import Value, exact
+from closedform.inversion.conversion import is_rational, rational_function
 from closedform.limits import only_quick_work
+from closedform.matrix_exponential import representation_of
 from closedform.models.arguments import least_integer, moment_order, quantile_level, real_point
+from closedform.models.representation import Representation
 
 _RENDERED_CHARACTERS = 4000
 
@@ -33,7 +39,7 @@ def rendered(rows: dict[str, Callable[[], Expr]]) -> str | None:
     return latex_rows(lines) if lines else None
 
 
-class Law(ABC):
+class Law(Plottable, ABC):
     """What counts and times share. Methods take numbers, symbols or their text, and return SymPy expressions."""
 
     def __init__(self, name: str) -> None:
@@ -130,6 +136,11 @@ class CountLaw(Law):
 
         return sympy.Integer(least_integer(is_reached))
 
+    def _outline(self) -> Outline:
+        from closedform.outlines import count_outline
+
+        return count_outline(self)
+
     def _repr_latex_(self) -> str | None:
         rows = {f"{self._name}.mean()": self.mean, f"{self._name}.pmf(n)": lambda: self.pmf(symbols.n)}
         return rendered(rows)
@@ -183,6 +194,27 @@ class TimeLaw(Law):
         if position == 1 and (decay := self._only_rate()) is not None:
             return sympy.log(beyond_zero / (1 - level)) / decay
         raise NoClosedFormError(f"the quantiles of {self._name} have no closed form")
+
+    def representation(self) -> Representation:
+        """The matrix-exponential representation of least order, in SymPy matrices; phase-type where it comes out so.
+
+        >>> from closedform import Threshold, solve
+        >>> form = solve(Threshold(arrival_rate=1, low_rate=3, high_rate=3, threshold=1)).waiting.representation()
+        >>> form.atom, form.initial, form.generator, form.is_phase_type
+        (2/3, Matrix([[1/3]]), Matrix([[-2]]), True)
+        """
+        return representation_of(self._rational_transform())
+
+    def _rational_transform(self) -> RationalFunction:
+        transform = self.laplace(symbols.s)
+        if not is_rational(transform, symbols.s):
+            raise NoClosedFormError(f"{self._name} has no matrix-exponential form, since its transform is not rational")
+        return rational_function(transform, symbols.s)
+
+    def _outline(self) -> Outline:
+        from closedform.outlines import time_outline
+
+        return time_outline(self)
 
     def _only_rate(self) -> Expr | None:
         """The rate, if the continuous part is one exponential."""

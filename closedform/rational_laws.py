@@ -75,6 +75,9 @@ class RationalTimeLaw(TimeLaw):
             return field.to_sympy(1 - transform.numerator[transform.denominator_degree])
         return exponential_polynomial(self._tail_fractions, t)
 
+    def _rational_transform(self) -> RationalFunction:
+        return self._transform
+
     def _only_rate(self) -> Expr | None:
         parts = self._fractions.parts
         if [(part.factor.degree(), len(part.coefficients)) for part in parts] != [(1, 1)]:

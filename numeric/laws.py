@@ -1,7 +1,9 @@
 """Numerical laws of counts and times, with the methods of `scipy.stats`. An array or list in gives an array out."""
 
 import math
+import warnings
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import mpmath
@@ -9,14 +11,18 @@ import numpy as np
 import sympy
 from sympy import Expr
 
-from closedform.errors import InputError
+from closedform.drawing.curves import Plottable
+from closedform.drawing.outline import Atoms, Outline
+from closedform.errors import AccuracyError, AccuracyWarning, InputError
 from closedform.expressions.balls import sign
 from closedform.expressions.printing import decimal_latex, latex_rows, to_decimal
 from closedform.expressions.values import Value, exact
 from closedform.models.arguments import diverges, moment_order, quantile_level, real_point
+from closedform.models.representation import Representation
 from numeric.arithmetic import UnsureError
 from numeric.passage import Curve
-from numeric.precision import FLOAT_DIGITS, Precision
+from numeric.phases import representation_of
+from numeric.precision import FLOAT_DIGITS, Precision, at_each
 from numeric.quantiles import count_quantile, time_quantile
 
 
@@ -51,7 +57,7 @@ def rendered(rows: dict[str, Any], digits: int | None) -> str:
     )
 
 
-class Law:
+class Law(Plottable):
     """`select` picks this law out of the engine of any arithmetic."""
 
     def __init__(
@@ -109,6 +115,24 @@ class Law:
         if level in (0, 1):
             return self._precision.constant(self._largest if level == 1 else 0)
         return self._value(lambda law: solve(law, level))
+
+    def _atoms(self, end: float) -> Atoms:
+        return []
+
+    def _outline(self) -> Outline:
+        def value(kind: str, point: float) -> float:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", AccuracyWarning)  # what is below float64's range is drawn as 0
+                try:
+                    return float(getattr(self, kind)(float(point)))
+                except AccuracyError:
+                    return math.nan
+
+        def curve(kind: str, _: float) -> Callable[[list[float]], list[float]]:
+            return lambda points: list(at_each(points, partial(value, kind), is_float=True))
+
+        is_count, scale = isinstance(self, CountLaw), float(self.mean()) if self._largest else 1.0
+        return Outline(self._name, is_count, curve, partial(value, "sf"), scale, self._atoms, float(self._largest))
 
     def __repr__(self) -> str:
         return f"<numerical law of {self._name}>"
@@ -219,6 +243,27 @@ class TimeLaw(Law):
     def ppf(self, p: Any) -> Any:
         """The least t >= 0 with P(X <= t) >= p."""
         return self._precision.each(p, lambda value: self._quantile(value, time_quantile))
+
+    def representation(self) -> Representation:
+        """The customer's own Markov chain as a phase-type law: in NumPy arrays, or with `digits` in mpmath matrices.
+
+        >>> import closedform, numeric
+        >>> model = closedform.Threshold(arrival_rate=1, low_rate=2, high_rate=4, threshold=1)
+        >>> form = numeric.solve(model).sojourn.representation()
+        >>> round(float(form.initial @ np.linalg.solve(-form.generator, np.ones(form.order))), 10)  # the mean
+        0.5333333333
+        """
+        return representation_of(self._name, self._precision, self._select)
+
+    def _atoms(self, end: float) -> Atoms:
+        later: Atoms = []
+
+        def job(passage: Any) -> int:
+            later[:] = [(float(time), float(mass)) for time, mass in passage.jumps()]
+            return len(later)
+
+        self._value(job)
+        return [(time, mass) for time, mass in [(0.0, float(self.cdf(0))), *later] if mass > 0 and time <= end]
 
 
 def _at_most_one(probability: Any) -> Any:

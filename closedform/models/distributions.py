@@ -8,6 +8,8 @@ from typing import Any, NamedTuple
 import sympy
 from sympy import Expr
 
+from closedform.drawing.curves import Plottable
+from closedform.drawing.outline import Outline
 from closedform.errors import InputError, LimitError, quoted
 from closedform.expressions.balls import sign
 from closedform.expressions.lognormal import LognormalTerm
@@ -26,6 +28,7 @@ from closedform.models.parameters import (
     real,
     summing_to_one,
 )
+from closedform.models.representation import Representation, exact_representation
 
 
 class Phases(NamedTuple):
@@ -49,7 +52,7 @@ def _in_series(rates: list[Expr], onward: list[Expr], initial: tuple[Expr, ...] 
     return Phases(initial or (sympy.S.One, *[sympy.S.Zero] * (size - 1)), tuple(map(tuple, rows)))
 
 
-class Distribution(Parameterised):
+class Distribution(Parameterised, Plottable):
     """The law of a time. Subclasses give either `_phases`, or `_moment` and `_laplace`."""
 
     def mean(self) -> Expr:
@@ -65,6 +68,20 @@ class Distribution(Parameterised):
     def laplace(self, s: Value) -> Expr:
         point = exact(s, "s")
         return sympy.S.One if point == 0 else self._laplace(point)
+
+    def representation(self) -> Representation:
+        """The phases of a phase-type law, in SymPy matrices.
+
+        >>> Coxian(rates=[4, 5], probs=["1/2"]).representation().generator.tolist()
+        [[-4, 2], [0, -5]]
+        """
+        phases = self._phases()
+        return exact_representation(phases.initial, phases.generator, phases.exits, sympy.S.Zero, is_phase_type=True)
+
+    def _outline(self) -> Outline:
+        from closedform.drawing.inputs import outline_of
+
+        return outline_of(self)
 
     def _transform(self, s: Expr) -> Expr:
         """`laplace`, in a form that `evaluate` knows."""

@@ -16,12 +16,15 @@ def require_writable(path: Path) -> None:
         raise InputError(f"cannot write {str(path)!r}: permission denied")
 
 
-def write_whole(path: Path, text: str) -> None:
+def write_whole(path: Path, content: str | bytes) -> None:
     target = path.resolve()
     # A device or a pipe must be written to, not replaced.
     draft = path if path.exists() and not path.is_file() else target.with_name(f".{target.name}.{os.getpid()}.tmp")
     try:
-        draft.write_text(text, "utf-8", errors="replace")
+        if isinstance(content, bytes):
+            draft.write_bytes(content)
+        else:
+            draft.write_text(content, "utf-8", errors="replace")
         if draft != path:
             draft.replace(target)
     except OSError as error:

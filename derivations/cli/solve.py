@@ -25,6 +25,10 @@ def solve(
     simulate: Annotated[
         bool, typer.Option("--simulate", help="Verify, with a simulation as a further witness.")
     ] = False,
+    rate: Annotated[
+        str | None, typer.Option("--derivative", metavar="RATE", help="Give the exact derivatives in this rate.")
+    ] = None,
+    order: Annotated[int | None, typer.Option(metavar="K", min=1, help="The order of the derivatives.")] = None,
     as_json: Json = False,
     as_latex: Latex = False,
     full: Full = False,
@@ -36,6 +40,7 @@ def solve(
     exactq solve hysteretic -m number.mean
     exactq solve model.toml -m "sojourn.ppf(0.99)" --digits 40
     """
+    from closedform.errors import InputError
     from derivations.cli import solve_output
     from derivations.cli.model_arguments import read_model, settings_and_measures
 
@@ -43,12 +48,17 @@ def solve(
     at_most_one(exact=exact, float=use_floats, digits=digits is not None)
     at_most_one(exact=exact, float=use_floats, verify=verify)
     at_most_one(json=as_json, latex=as_latex)
+    at_most_one(derivative=rate is not None, float=use_floats, verify=verify)
+    if order is not None and rate is None:
+        raise InputError("--order needs --derivative RATE")
     settings, texts = settings_and_measures(words, measures)
     queue = read_model(model, settings)
     with progress() as announce:
         if verify:
             announce("solving three ways")
             report, data, status = solve_output.verified(queue, texts, digits, simulate)
+        elif rate is not None:
+            report, data, status = solve_output.differentiated(queue, texts, rate, order or 1, digits, announce)
         else:
             report, data, status = solve_output.solved(queue, texts, exact, use_floats, digits, announce)
         announce("printing")

@@ -6,11 +6,12 @@ from typing import Any
 import sympy
 from sympy import Expr
 
+from closedform.derivatives import derivative
 from closedform.errors import InputError, LimitError, NoClosedFormError
 from closedform.expressions.printing import to_decimal, to_sympy_text, to_text
 from closedform.models.measures import Measure, usual_measures
 from closedform.models.model import Model
-from derivations.answers import VALUE_DIGITS, Answer, Answers, read_measures
+from derivations.answers import VALUE_DIGITS, Answer, Answers, decimal_value, read_measures
 from derivations.cli.options import DISAGREEMENT, SHOWN_DIGITS
 from derivations.layout import Report, Row
 
@@ -53,6 +54,26 @@ def solved(
     def data() -> dict[str, Any]:
         entries = {text: _entry(answer.exact, answer.value, digits or VALUE_DIGITS) for text, answer in results.items()}
         return {"measures": entries}
+
+    return Report(model, ["value"], rows, _conditions(model)), data, 0
+
+
+def differentiated(
+    model: Model, texts: list[str] | None, rate: str, order: int, digits: int | None, announce: Callable[[str], None]
+) -> Output:
+    rows, results, power = [], {}, f"^{order}" if order > 1 else ""
+    for text in read_measures(texts or usual_measures(model, with_formulas=False), model):
+        announce(text)
+        try:
+            exact = derivative(model, text, rate, order)
+        except (NoClosedFormError, LimitError) as error:
+            raise type(error)(f"{text}: {error}") from None
+        results[text] = (exact, value := decimal_value(exact, digits or VALUE_DIGITS))
+        rows.append(Row(f"d{power}({text})/d({rate}){power}", exact, [_decimal(value, digits or SHOWN_DIGITS) or ""]))
+
+    def data() -> dict[str, Any]:
+        entries = {text: _entry(*result, digits or VALUE_DIGITS) for text, result in results.items()}
+        return {"derivative": {"rate": rate, "order": order}, "measures": entries}
 
     return Report(model, ["value"], rows, _conditions(model)), data, 0
 

@@ -36,7 +36,7 @@ class Request(NamedTuple):
 
 
 def tabulate(request: Request) -> int:
-    model, over, measures = _read(request)
+    model, over, measures = read_request(request)
     if not any(map(is_varied, over.values())):
         raise InputError("nothing varies; give a range such as upper=5..20, or a list such as arrival_rate=0.5,0.9")
     texts = measures or usual_measures(model, with_formulas=False)
@@ -44,7 +44,7 @@ def tabulate(request: Request) -> int:
 
 
 def search(request: Request, cost: str, maximize: bool, constraints: list[str], top: int) -> int:
-    model, over, measures = _read(request)
+    model, over, measures = read_request(request)
 
     def call(**options: Any) -> Any:
         return numeric.optimize(
@@ -54,7 +54,7 @@ def search(request: Request, cost: str, maximize: bool, constraints: list[str], 
     return _run(request, [model, over, measures, cost, maximize, constraints], call)
 
 
-def _read(request: Request) -> tuple[Model, dict[str, Any], list[str]]:
+def read_request(request: Request) -> tuple[Model, dict[str, Any], list[str]]:
     """The model with its fixed parameters, what varies or is only a constant, and the measures."""
     words, measures = settings_and_measures(request.words, request.measures)
     settings = read_settings(words)

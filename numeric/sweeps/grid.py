@@ -134,3 +134,7 @@ def label(value: Any) -> str:
     if isinstance(value, str | Parameterised) or value is None:
         return str(value) if value is not None else "none"
     return f"[{', '.join(map(label, value))}]" if isinstance(value, Iterable) else str(value)
+
+
+def described(point: Point, names: list[str]) -> str:
+    return ", ".join(f"{name}={label(point[name])}" for name in names)

@@ -4,9 +4,9 @@ import json
 import operator
 import re
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import mpmath
 import sympy
@@ -18,10 +18,14 @@ from closedform.models.group_service import GroupService
 from closedform.models.model import Model, require_model, require_solvable
 from numeric.precision import FLOAT_DIGITS, to_float
 from numeric.sweeps.columns import Column, read_column
-from numeric.sweeps.grid import Point, is_varied, label, model_at
+from numeric.sweeps.grid import Point, described, is_varied, label, model_at
+from numeric.sweeps.pictures import Search, draw_search
 from numeric.sweeps.rows import Job, Row
 from numeric.sweeps.sweep import JournalPath, Progress, SweepInterrupted, as_texts, planned, run
 from numeric.sweeps.table import Sweep
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _SIGNS = {"<=": operator.le, "≤": operator.le, "<": operator.lt, ">=": operator.ge, "≥": operator.ge, ">": operator.gt}
 _COMPARISON = re.compile("(<=|>=|[<>≤≥])")
@@ -39,6 +43,19 @@ class Optimum:
     edges: list[str]
     is_tied: bool
     notes: list[str]
+    _search: Search = field(compare=False)
+
+    def plot(
+        self, *, ax: "Axes | None" = None, kind: str | None = None, x: str | None = None, log: bool = False
+    ) -> "Axes":
+        """Draws the cost, as "lines" or a "map", with the best point marked and those that miss a constraint crossed.
+
+        >>> from closedform import Threshold
+        >>> best = optimize(Threshold(1, "5/4", 2), "number.mean + 8*busy_fraction(2)", {"threshold": "0..9"})
+        >>> best.plot().get_ylabel()
+        'cost'
+        """
+        return draw_search(self._search, self.ranking.parameters, self.ranking.measures[0], ax, kind, x, log)
 
     def to_json(self) -> str:
         best, *others = self.ranking._records()
@@ -46,7 +63,7 @@ class Optimum:
         return json.dumps(data, indent=2)
 
     def __repr__(self) -> str:
-        best = f"Best: {_described(self.point, self.ranking.parameters)}"
+        best = f"Best: {described(self.point, self.ranking.parameters)}"
         return "\n\n".join([best, self.ranking.to_text(), *(["\n".join(self.notes)] if self.notes else [])])
 
 
@@ -113,9 +130,8 @@ def optimize(
     notes += _tally(swept, usable, len(feasible))
     ranking = Sweep(swept.parameters, [column.label for column in shown], ranked[:places], job.digits)
     point = {name: best.point[name] for name in swept.parameters}
-    return Optimum(
-        point, best.values[objective.label], model_at(model, best.point), ranking, list(edges), is_tied, notes
-    )
+    search, cost_there = Search(swept.rows, feasible, best, direction), best.values[objective.label]
+    return Optimum(point, cost_there, model_at(model, best.point), ranking, list(edges), is_tied, notes, search)
 
 
 def _with_a_range(model: Model, over: dict[str, Any]) -> tuple[Model, dict[str, Any]]:
@@ -216,9 +232,5 @@ def _tally(swept: Sweep, usable: list[Row], feasible: int) -> list[str]:
     if skipped := [row for row in swept.rows if id(row) not in solved]:
         # A point that failed for a reason other than being no queue might have been the best.
         row = next((row for row in skipped if str(row.problem).startswith(tuple(swept.measures))), skipped[0])
-        notes.append(f"{len(skipped)} were left out, such as {_described(row.point, swept.parameters)}: {row.problem}.")
+        notes.append(f"{len(skipped)} were left out, such as {described(row.point, swept.parameters)}: {row.problem}.")
     return notes
-
-
-def _described(point: Point, names: list[str]) -> str:
-    return ", ".join(f"{name}={label(point[name])}" for name in names)

@@ -68,9 +68,16 @@ def planned(
     labels = [column.label for column in columns]
     if repeated := [name for name in labels if labels.count(name) > 1 or name in over]:
         raise InputError(f"two columns are called {quoted(repeated[0])}")
+    require_known_names(model, over, set().union(*(column.names for column in columns)))
+    if digits is not None:
+        bits_for(digits)
+    return Job(model, tuple(columns), digits and integer(digits, "digits")), points_of(over)
+
+
+def require_known_names(model: Model, over: Mapping[str, Any], in_columns: set[str]) -> None:
+    """Every name in `over` must be used, and every name that is used must have a value."""
     fields = model._settable
     in_model = set().union(*(names for field, names in model._symbol_names.items() if field not in over))
-    in_columns = set().union(*(column.names for column in columns))
     in_values = {word for values in over.values() for word in re.findall(r"[A-Za-z]\w*", str(values)[:10_000])}
     for name in over:
         if name not in {*fields, *in_model, *in_columns, *in_values}:
@@ -81,9 +88,6 @@ def planned(
         raise InputError(f"a sweep needs a value or a range for {', '.join(sorted(missing))}")
     for name in sorted(in_columns - {*over, *model._named_values}):
         raise unknown_name("measure or parameter", name, [*model.measures, *model._named_values, *over])
-    if digits is not None:
-        bits_for(digits)
-    return Job(model, tuple(columns), digits and integer(digits, "digits")), points_of(over)
 
 
 def run(

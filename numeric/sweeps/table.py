@@ -5,7 +5,7 @@ import io
 import json
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -14,7 +14,11 @@ from closedform.expressions.printing import decimal_latex, latex_escape, spelled
 from closedform.expressions.tables import table
 from numeric.precision import FLOAT_DIGITS
 from numeric.sweeps.grid import label
+from numeric.sweeps.pictures import draw_sweep
 from numeric.sweeps.rows import Row
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _PROBLEM = "problem"
 
@@ -38,6 +42,26 @@ class Sweep:
             return column if self.digits and name in self.measures else column.astype(float)
         except (TypeError, ValueError):  # complex values, or distributions
             return column
+
+    def plot(
+        self,
+        measure: str | None = None,
+        *,
+        ax: "Axes | None" = None,
+        kind: str | None = None,
+        x: str | None = None,
+        log: bool = False,
+    ) -> "Axes":
+        """Draws one measure, or all, as "lines" over the parameter `x` or as a "map" over two, and returns the axes.
+
+        >>> import closedform, numeric
+        >>> model = closedform.Threshold(low_rate=1, high_rate=2, threshold=3)
+        >>> numeric.sweep(model, {"arrival_rate": "0.2..1.8:0.4"}, "number.mean").plot().get_xlabel()
+        'arrival_rate'
+        """
+        if measure is not None and measure not in self.measures:
+            raise unknown_name("measure", measure, self.measures)
+        return draw_sweep(self.rows, self.parameters, [measure] if measure else self.measures, ax, kind, x, log)
 
     def _cells(self, row: Row, is_for_people: bool) -> tuple[list[str], list[str | None]]:
         def decimal(value: Any) -> str:

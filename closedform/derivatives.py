@@ -1,0 +1,180 @@
+"""Exact derivatives of a measure in a rate.
+
+The model is solved with a symbol for the rate, and the answer expanded around the rate's value. A series, unlike
+`diff` and `subs`, gets past a formula that is 0/0 there. A density is another matter where two of its poles meet, so
+its transform is differentiated instead, which is smooth there, and inverted last.
+"""
+
+import math
+import re
+from collections.abc import Callable
+from typing import Any
+
+import sympy
+from sympy import Expr, Symbol
+
+from closedform.errors import InputError, NoClosedFormError, quoted, unknown_name
+from closedform.expressions.balls import sign
+from closedform.expressions.lognormal import LognormalTerm
+from closedform.expressions.sums import guarded
+from closedform.expressions.symbols import VARIABLES, s, z
+from closedform.expressions.transforms import is_zero
+from closedform.expressions.values import integer
+from closedform.inversion.conversion import is_rational
+from closedform.inversion.laplace import inverse_laplace
+from closedform.inversion.pgf import inverse_pgf
+from closedform.inversion.series import taylor_coefficients
+from closedform.limits import require_within
+from closedform.models.measures import LAWS, Measure, read_measure
+from closedform.models.model import Model, require_solvable
+from closedform.models.parameters import Parameterised
+from closedform.solution import solve
+
+Place = tuple[Expr, Callable[[Any], Any]]
+
+
+def derivative(model: Model, measure: str, rate: str | Symbol, order: int = 1) -> Expr:
+    """The derivative of a measure, given as text, in a rate; where the rate has a value, at that value.
+
+    `rate` is a parameter, a path to one such as "inspection.rate" or "rates[0]", or a symbol of the model.
+
+    >>> from closedform import Threshold
+    >>> derivative(Threshold(1, 2, 2, threshold=0), "sojourn.mean", "arrival_rate")
+    1
+    >>> derivative(Threshold("lam", "mu", "mu", threshold=0), "sojourn.mean", "mu", order=2)
+    -2/(lam - mu)**3
+    """
+    require_solvable(model)
+    wanted, times = read_measure(str(measure), model), integer(order, "the order of a derivative", least=1)
+    require_within("derivatives", times, "the order of a derivative")
+    if wanted.method == "ppf" and "pmf" in LAWS[wanted.name]:
+        raise InputError("the quantile of a count moves in whole steps, so it has no derivative")
+    varied, symbol, value = _freed(model, str(rate).strip(), wanted)
+    solution = solve(varied)
+
+    def slope(formula: Expr) -> Expr:
+        return _differentiated(formula, symbol, value, times)
+
+    by_transform = _through_transform(solution, wanted, slope)
+    return guarded(slope(wanted.of(solution)) if by_transform is None else by_transform)
+
+
+def _freed(model: Model, rate: str, measure: Measure) -> tuple[Model, Symbol, Expr]:
+    """The model with a symbol in place of the rate, that symbol, and the value that it stands for."""
+    own = {x.name: x for x in model.free_symbols}
+    if rate in own:
+        varied, symbol, value = model, own[rate], own[rate]
+    else:
+        name = re.sub(r"\W+", "_", rate).strip("_")
+        while name in {*own, *VARIABLES, *(x.name for part in measure.arguments for x in part.free_symbols)}:
+            name += "0"
+        places = {
+            path: found
+            for key, part in model._named_values.items()
+            for path, found in _places(key, part, _setter(model, key)).items()
+        }
+        if rate not in places:
+            raise unknown_name("rate", rate, [*places, *own])
+        value, changed = places[rate]
+        try:
+            varied = changed(name)
+            varied._require_stable()
+        except (
+            InputError,
+            NoClosedFormError,
+        ):  # a count, a level in a rule, or one of several chances that must sum to 1
+            raise _no_rate(rate) from None
+        symbol = next((x for x in varied.free_symbols if x.name == name), Symbol(name, positive=True))
+        if sign(value) in (-1, 0):
+            raise InputError(f"a derivative needs {rate} to be positive, not {value}")
+    if symbol.is_integer:
+        raise _no_rate(rate)
+    if any(argument.has(symbol) for argument in measure.arguments):
+        raise InputError(f"the argument of the measure may not hold {rate} itself")
+    return varied, symbol, value
+
+
+def _no_rate(rate: str) -> InputError:
+    return InputError(f"{quoted(rate)} cannot change by a little on its own, so there is no derivative in it")
+
+
+def _setter(source: Parameterised, key: str) -> Callable[[Any], Any]:
+    return lambda new: source.replace(**{key: new})
+
+
+def _places(path: str, part: Any, put: Callable[[Any], Any]) -> dict[str, Place]:
+    """Each number in a parameter, by its path, with the call that gives the model with another in its place."""
+    if isinstance(part, Expr):
+        return {path: (part, put)}
+    places: dict[str, Place] = {}
+    for key, inner in part.parameters.items() if isinstance(part, Parameterised) else ():
+        places |= _places(f"{path}.{key}", inner, lambda new, key=key: put(_setter(part, key)(new)))  # type: ignore[misc]
+    for i, inner in enumerate(part) if isinstance(part, tuple) else ():
+        places |= _places(f"{path}[{i}]", inner, lambda new, i=i: put([*part[:i], new, *part[i + 1 :]]))  # type: ignore[misc]
+    return places
+
+
+def _through_transform(solution: Any, measure: Measure, slope: Callable[[Expr], Expr]) -> Expr | None:
+    """For the curves of a law whose transform is rational."""
+    if measure.method not in ("pdf", "pmf", "cdf", "sf"):
+        return None
+    law, (point,) = getattr(solution, measure.name), measure.arguments
+    is_count = hasattr(law, "pgf")
+    if not point.free_symbols and (is_count or sign(point) != 1):
+        return None
+    variable = z if is_count else s
+    transform = law.pgf(z) if is_count else law.laplace(s)
+    if not is_rational(transform, variable):
+        return None
+    if is_count and law._largest is not None:
+        return None  # a table of probabilities has no poles
+    changed = slope(transform)
+    if measure.method in ("cdf", "sf"):
+        changed *= (1 if measure.method == "cdf" else -1) / (1 - z if is_count else s)
+    if is_count:
+        return inverse_pgf(changed, z, point)
+    curve = inverse_laplace(changed, s, point)
+    return curve.xreplace(dict.fromkeys(curve.atoms(sympy.DiracDelta), sympy.S.Zero))
+
+
+def _differentiated(formula: Expr, symbol: Symbol, value: Expr, order: int) -> Expr:
+    if isinstance(formula, sympy.Piecewise):
+        return sympy.Piecewise(*((_differentiated(part, symbol, value, order), case) for part, case in formula.args))
+    if formula.has(sympy.oo, sympy.zoo):
+        raise InputError("the measure is infinite, so it has no derivative")
+    if not formula.has(symbol):
+        return sympy.S.Zero
+    step = sympy.Dummy("step")
+    try:
+        return math.factorial(order) * taylor_coefficients(formula.xreplace({symbol: value + step}), step, [order])[0]
+    except InputError:
+        raise NoClosedFormError("the formula has no derivative at this value of the rate") from None
+    except NoClosedFormError:  # Bessel functions, integrals and unknown laws have no exact series here
+        return _by_the_rules(formula, symbol, value, order)
+
+
+class _SmoothTerm(sympy.Function):
+    """A `LognormalTerm`, E[S**j exp(-s S)], that knows its derivatives."""
+
+    def fdiff(self, argindex: int = 2) -> Expr:
+        j, point, mu, sigma = self.args
+        this, following, third = (_SmoothTerm(j + k, point, mu, sigma) for k in range(3))
+        in_sigma = sigma * (j**2 * this - (2 * j + 1) * point * following + point**2 * third)
+        return {2: -following, 3: j * this - point * following, 4: in_sigma}[argindex]
+
+
+def _by_the_rules(formula: Expr, symbol: Symbol, value: Expr, order: int) -> Expr:
+    if any(part.has(symbol) for part in formula.atoms(sympy.RootSum)):
+        raise NoClosedFormError("no exact derivative is known where the rate stands in a sum over roots")
+    result = formula.replace(LognormalTerm, _SmoothTerm).diff(symbol, order).replace(_SmoothTerm, LognormalTerm)
+    divisors = {part.base for part in result.atoms(sympy.Pow) if part.exp.is_negative and part.has(symbol)}
+    if value != symbol and any(_vanishes(divisor.subs(symbol, value)) for divisor in divisors):
+        raise NoClosedFormError("the formula is 0/0 at this value of the rate, and its limit is not known")
+    return result.subs(symbol, value)
+
+
+def _vanishes(divisor: Expr) -> bool:
+    try:
+        return is_zero(divisor)
+    except InputError:  # an unknown law has no numerical value
+        return bool(sympy.cancel(divisor) == 0)

@@ -1,0 +1,189 @@
+"""The state diagram of a Markovian model: the number present across, and the phases downwards."""
+
+import itertools
+import math
+import re
+import string
+import textwrap
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from sympy import Expr
+
+from closedform.drawing.canvas import BLUE, GREEN, GREY, VERMILLION, axes_for, plain
+from closedform.drawing.chains import named_chain
+from closedform.errors import InputError, quoted
+from closedform.expressions.printing import to_plain_text, to_text
+from closedform.expressions.tokens import GREEK
+from closedform.expressions.values import integer
+from closedform.limits import require_within
+from closedform.models.chain import ARRIVAL, CHANGE, DEPARTURE, LevelChain
+from closedform.models.exploration import reached_from
+from closedform.models.model import Model
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_EVENTS: dict[int, Any] = {
+    ARRIVAL: ("arrival", BLUE, "-"),
+    DEPARTURE: ("departure", VERMILLION, "-"),
+    CHANGE: ("change", GREEN, "--"),
+}
+_USUAL_LEVELS, _MOST_LEVELS, _MOST_PHASES = 14, 40, 12
+_LONGEST_RATE = 7  # characters that fit on an arrow
+_RADIUS, _ROW = 0.17, 1.25  # in columns
+_LETTERS = {name: letter for letter, name in GREEK.items() if "α" <= letter <= "ω" and letter != "ς"}
+Place = tuple[float, float]
+
+
+class _Layout(NamedTuple):
+    chain: LevelChain
+    names: list[str]
+    column: dict[int, float]  # by level
+    row: dict[int, float]  # by phase
+    arrows: dict[tuple[int, int], dict[tuple[int, int], Expr]]  # by state, as `_rates` gives them
+    labels: dict[Expr, str]
+    key: list[str]
+
+    @property
+    def size(self) -> tuple[float, float]:
+        width = max(5, 1.5 + 0.08 * max(map(len, self.names)) + 0.9 * max(self.column.values()))
+        return width, 1.9 + 1.1 * (len(self.row) - 1) + 0.2 * len(self.key)
+
+
+def plot_states(model: Model, *, ax: "Axes | None" = None, levels: Iterable[int] | None = None) -> "Axes":
+    """Draws the states of a Markovian model with the rates between them, and returns the axes.
+
+    Dots stand for a stretch of levels that are all alike. `levels` chooses the numbers present that are shown.
+
+    >>> from closedform import Hysteretic
+    >>> axes = plot_states(Hysteretic("lambda", "mu", "nu", lower=2, upper=3))
+    >>> [name.get_text() for name in axes.get_yticklabels()]
+    ['normal', 'high']
+    """
+    chain, names, column, row, arrows, labels, key = layout = _layout(model, levels)
+    axes, shown = axes_for(ax, layout.size), list(column)
+    for (level, phase), rates in arrows.items():
+        here = (column[level], row[phase])
+        _draw_state(axes, here, level)
+        for (step, after), rate in rates.items():
+            if level + step in column:
+                _draw_arrow(axes, here, (column[level + step], row[after]), step, labels[rate])
+        for side in {step for step, _ in rates if level + step not in column}:
+            if side == ARRIVAL or level == shown[0] or (shown[shown.index(level) - 1], phase) not in arrows:
+                axes.text(here[0] + 0.8 * side, here[1], "⋯", ha="center", va="center", size="x-large", color=GREY)
+    left = -1.1 if shown[0] > chain.bottom else -0.4
+    right = column[shown[-1]] + (0.4 if shown[-1] == chain.capacity else 1.1)
+    axes.set(xlim=(left, right), ylim=(min(row.values()) - 0.55, 0.55), aspect="equal", xticks=[], frame_on=False)
+    axes.set_yticks(list(row.values()), [plain(names[phase]) if len(names) > 1 else "" for phase in row])
+    axes.tick_params(length=0)
+    axes.set_xlabel("\n".join(["number present", *map(plain, key)]))
+    _draw_legend(axes, {step for rates in arrows.values() for step, _ in rates})
+    return axes
+
+
+def diagram_size(model: Model, levels: Iterable[int] | None) -> tuple[float, float]:
+    return _layout(model, levels).size
+
+
+def _layout(model: Model, levels: Iterable[int] | None) -> _Layout:
+    chain, names = named_chain(model)
+    shown = _telling_levels(chain) if levels is None else _given_levels(levels, chain)
+    arrows = {(level, phase): _rates(chain, level, phase) for level in shown for phase in _phases_at(chain, level)}
+    phases = sorted({phase for _, phase in arrows})
+    if len(phases) > _MOST_PHASES:
+        raise InputError(f"a state diagram has room for {_MOST_PHASES} phases, and this one has {len(phases)}")
+    gaps = itertools.accumulate((1 if b == a + 1 else 1.6 for a, b in itertools.pairwise(shown)), initial=0.0)
+    column, row = dict(zip(shown, gaps, strict=True)), {phase: -_ROW * i for i, phase in enumerate(phases)}
+    rates = [rate for (n, _), own in arrows.items() for (step, _), rate in own.items() if n + step in column]
+    return _Layout(chain, names, column, row, arrows, *_labels(rates))
+
+
+def _phases_at(chain: LevelChain, level: int) -> list[int]:
+    """The chain lists the phases of all of an endless tail together, though a low level of it may lack some."""
+    if level < chain.top or chain.capacity is not None:
+        return chain.phases[level]
+    require_within("levels", level, "the highest level")
+    ceiling = level + len(chain.modes) ** 2
+    reached = reached_from(
+        (chain.bottom, chain.start),
+        lambda state: [(state[0] + move.step, move.phase) for move in chain.moves(*state) if state[0] <= ceiling],
+    )
+    return sorted(phase for n, phase in reached if n == level)
+
+
+def _rates(chain: LevelChain, level: int, phase: int) -> dict[tuple[int, int], Expr]:
+    """By step and next phase; moves that lead to one state share an arrow."""
+    rates: dict[tuple[int, int], Expr] = {}
+    for step, after, rate in chain.moves(level, phase):
+        rates[step, after] = rates.get((step, after), 0) + rate
+    return rates
+
+
+def _telling_levels(chain: LevelChain) -> list[int]:
+    """Those at which the rules change, and their neighbours."""
+    last = chain.top + (chain.capacity is None)
+    levels = range(chain.bottom, last + 1)
+    if len(levels) <= 9:
+        return list(levels)
+    rules = {n: [(phase, chain.moves(n, phase)) for phase in chain.phases[min(n, chain.top)]] for n in levels}
+    kept = {levels[0], last} | {n + side for n in levels[1:] if rules[n] != rules[n - 1] for side in (-1, 0)}
+    kept |= {n for n in levels if {n - 1, n + 1} <= kept}  # dots for one level would save nothing
+    return sorted(kept)[:_USUAL_LEVELS]
+
+
+def _given_levels(levels: Any, chain: LevelChain) -> list[int]:
+    if isinstance(levels, str) or not isinstance(levels, Iterable):
+        raise InputError(f"levels must list the numbers present to show, such as range(6), not {quoted(levels)}")
+    given = {integer(level, "a level", least=0) for level in itertools.islice(levels, _MOST_LEVELS + 1)}
+    shown = sorted(level for level in given if chain.bottom <= level <= (chain.capacity or math.inf))
+    if not shown or len(given) > _MOST_LEVELS:
+        raise InputError(f"levels must hold between 1 and {_MOST_LEVELS} numbers that the queue can reach")
+    return shown
+
+
+def _labels(rates: list[Expr]) -> tuple[dict[Expr, str], list[str]]:
+    """The text for each rate, and the lines that explain the letters which stand for long ones."""
+    texts = {rate: min(to_text(rate), to_plain_text(rate), key=len) for rate in rates}
+    short = {rate: re.sub(r"[A-Za-z]+", lambda x: _LETTERS.get(x[0], x[0]), text) for rate, text in texts.items()}
+    taken = {symbol.name for rate in rates for symbol in rate.free_symbols}
+    names = (f"{letter}{k or ''}" for k in itertools.count() for letter in string.ascii_lowercase if letter != "n")
+    free = (name for name in names if name not in taken)
+    letters = {rate: next(free) for rate, text in short.items() if len(text) > _LONGEST_RATE}
+    key = ", ".join(f"{letter}={texts[rate].replace(' ', '')}" for rate, letter in letters.items())
+    return {rate: text.replace("*", "·") for rate, text in short.items()} | letters, textwrap.wrap(key, 70)
+
+
+def _draw_state(ax: "Axes", place: Place, level: int) -> None:
+    from matplotlib.patches import Circle
+
+    ax.add_patch(Circle(place, _RADIUS, facecolor="0.95", edgecolor="0.2", zorder=3))
+    ax.text(*place, str(level), ha="center", va="center_baseline", size=9 if level < 1000 else 6, color="0", zorder=4)
+
+
+def _draw_arrow(ax: "Axes", source: Place, target: Place, step: int, text: str) -> None:
+    """It bows to its left, so that it stays clear of the arrow back and of the states in between."""
+    from matplotlib.patches import FancyArrowPatch
+    from matplotlib.path import Path
+
+    start, end = complex(*source), complex(*target)
+    is_level = source[1] == target[1]
+    control = (start + end) / 2 + 1j * (end - start) * (0.24 if is_level else 0.17 if not step else 0.05)
+    start, end = (x + _RADIUS * (control - x) / abs(control - x) for x in (start, end))
+    path = Path([(x.real, x.imag) for x in (start, control, end)], [Path.MOVETO, Path.CURVE3, Path.CURVE3])
+    _, colour, dashes = _EVENTS[step]
+    ax.add_patch(FancyArrowPatch(path=path, arrowstyle="-|>", mutation_scale=10, color=colour, linestyle=dashes, lw=1))
+    # Slanting arrows cross each other in the middle, so their rates stand nearer to the start.
+    share = 0.5 if is_level or (not step and abs(end - start) < _ROW) else 0.42 / abs(end - start)
+    spot = (1 - share) ** 2 * start + 2 * share * (1 - share) * control + share**2 * end
+    box = {"boxstyle": "round,pad=0.08", "facecolor": "white", "edgecolor": "none", "alpha": 0.9}
+    height = spot.imag + (0.1 * step if is_level else 0)
+    ax.text(spot.real, height, plain(text), ha="center", va="center", size=8, color="0.1", bbox=box, gid="rate")
+
+
+def _draw_legend(ax: "Axes", steps: set[int]) -> None:
+    from matplotlib.lines import Line2D
+
+    events = [event for step, event in _EVENTS.items() if step in steps]
+    lines = [Line2D([], [], label=name, color=colour, linestyle=dashes) for name, colour, dashes in events]
+    ax.legend(handles=lines, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, frameon=False, fontsize="small")

@@ -1,0 +1,133 @@
+"""A formula as a function that needs only mpmath, or NumPy and mpmath, and finds the precision that it needs."""
+
+import keyword
+import re
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from typing import Any
+
+import sympy
+from flint import acb, ctx
+from sympy import Expr
+
+from closedform.errors import InputError, quoted, unknown_name
+from closedform.exporting import templates
+from closedform.exporting.code import Inexpressible, PreciseCode, float_code
+from closedform.expressions.balls import precisions
+from closedform.expressions.enclosures import ball
+from closedform.expressions.powers import height
+from closedform.expressions.symbols import VARIABLES
+from closedform.expressions.values import Value, exact
+
+_TAKEN = {"mp", "np", "mpmath", "functools", "add", "abs", "digits", "value", "size", "int", "float", "max"}
+_TAKEN |= {"str", "len", "sum", "list", "map", "any", "isinstance", "complex", "tuple", "all", "min", "result"}
+_MOST_FLOAT_PARTS = 400  # a longer formula nearly always cancels too much for float64
+
+
+def to_function(
+    formula: Value, variables: str | Iterable[Any] | None = None, library: str = "numpy"
+) -> Callable[..., Any]:
+    """The formula as a function of its symbols that keeps its digits, however much the terms cancel.
+
+    For "numpy" it takes arrays and gives float64. For "mpmath" it gives `digits` digits, by default mpmath's own.
+    `variables` orders the arguments; without it s, t, z and n come first, and the others follow alphabetically.
+
+    >>> to_function("(1 - exp(-a t))/t")([1e-30, 1], a=2)
+    array([2.        , 0.86466472])
+    >>> import mpmath
+    >>> mpmath.nstr(to_function("exp(t) - 1", library="mpmath")("1e-40", digits=45), 45)
+    '1.00000000000000000000000000000000000000005e-40'
+    """
+    space: dict[str, Any] = {"__name__": "exported"}
+    # No text of the user's reaches this source: it holds numbers, known functions and checked names.
+    exec(compile(to_source(formula, variables, library, "formula"), "<exported formula>", "exec"), space)  # noqa: S102
+    return space["formula"]
+
+
+def to_source(
+    formula: Value, variables: str | Iterable[Any] | None = None, library: str = "numpy", name: str = "f"
+) -> str:
+    """The text of a Python module that defines `to_function`'s function under `name`, and runs without exactq.
+
+    >>> print(to_source("exp(-t)/2", library="mpmath", name="tail"))
+    \"\"\"Written by exactq...
+    def tail(t, digits=None):
+    ...
+    """
+    if library not in ("numpy", "mpmath"):
+        raise unknown_name("library", library, ["numpy", "mpmath"])
+    if hasattr(formula, "sf"):
+        raise InputError("a law is no formula; choose one of its formulas, such as pdf(t), laplace(s) or pmf(n)")
+    if not isinstance(name, str) or python_name(name) != name:
+        raise InputError(f"{quoted(name)} cannot name the function; try {python_name(str(name))!r}")
+    expression = exact(formula, "the formula")
+    arguments = _arguments(expression, variables)
+    names = {x: arguments[x.name] for x in expression.free_symbols}
+    code, listed = PreciseCode(names), list(arguments.values())
+    terms = [code(term) for term in sympy.Add.make_args(expression)]
+    outside = [f"{text} < 0" for x, text in names.items() if x.name == "t" or (x.is_integer and x.is_nonnegative)]
+    outside += [f"{text} % 1 != 0" for x, text in names.items() if x.is_integer]
+    has_roots = bool(code.root_guesses)
+    return templates.module(
+        templates.Parts(
+            name,
+            listed,
+            terms,
+            sorted(outside),
+            code.root_guesses,
+            _cancelled_digits(expression),
+            most_digits=3000 + height(expression) * (4 if has_roots else 1),
+            is_real=has_roots and not expression.has(sympy.I),
+            quick=_quick(expression, names) if library == "numpy" else None,
+        ),
+        library,
+    )
+
+
+def python_name(text: str) -> str:
+    name = re.sub(r"[^A-Za-z0-9]+", "_", text).strip("_") or "x"
+    name = name if name[0].isalpha() else f"x{name}"
+    is_taken = keyword.iskeyword(name) or name in _TAKEN
+    return f"{name}_" if is_taken or text == f"{name}_" else name
+
+
+def _arguments(formula: Expr, variables: str | Iterable[Any] | None) -> dict[str, str]:
+    """The name in Python of each variable, in order."""
+    own = sorted({x.name for x in formula.free_symbols}, key=lambda name: (name not in VARIABLES, name))
+    if isinstance(variables, str | sympy.Symbol):
+        variables = str(variables).replace(",", " ").split()
+    if not isinstance(variables, Iterable | None):
+        raise InputError(f"variables must list symbols or their names, not {quoted(variables)}")
+    given = own if variables is None else list(map(str, variables))
+    if missing := [name for name in own if name not in given]:
+        raise InputError(f"the formula also has {', '.join(missing)}; add that to the variables, or give it a value")
+    if len(set(given)) < len(given):
+        raise InputError("a variable is listed twice")
+    arguments: dict[str, str] = {}
+    for variable in given:
+        name = python_name(variable)
+        while name in arguments.values():
+            name += "_"
+        arguments[variable] = name
+    return arguments
+
+
+def _quick(formula: Expr, names: dict[Expr, str]) -> tuple[str, str] | None:
+    if sum(1 for _ in sympy.preorder_traversal(formula)) <= _MOST_FLOAT_PARTS:
+        with suppress(Inexpressible):
+            return float_code(formula, names)
+    return None
+
+
+def _cancelled_digits(formula: Expr) -> int:
+    """At one arbitrary point. The function starts from this, and raises its precision where it needs more."""
+    ordered = sorted(formula.free_symbols, key=str)
+    for precision in precisions(64, most=20_000):
+        with ctx.workprec(precision):
+            try:
+                value = ball(formula, {x: acb(k + 1) / (1 if x.is_integer else 7) for k, x in enumerate(ordered)})
+            except InputError:  # case distinctions
+                break
+        if value.is_finite() and value.rel_accuracy_bits() > 20:
+            return max(0, precision - value.rel_accuracy_bits()) * 3 // 10
+    return 0
