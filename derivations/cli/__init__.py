@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
-from derivations.cli import invert, simulate, solve, sweep
+from derivations.cli import export, invert, plot, simulate, solve, sweep
 from derivations.cli.options import BAD_INPUT
 
 app = typer.Typer(rich_markup_mode=None, pretty_exceptions_enable=False)
@@ -18,6 +18,8 @@ app.command(context_settings={"ignore_unknown_options": True})(invert.invert)
 app.command()(simulate.simulate)
 app.command()(sweep.sweep)
 app.command()(sweep.optimize)
+app.command()(plot.plot)
+app.command()(export.export)
 
 
 @app.callback(invoke_without_command=True)
