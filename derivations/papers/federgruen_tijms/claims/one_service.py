@@ -21,7 +21,7 @@ def _bounded() -> list[Case]:
     rate, end = Rational(2, 3), Rational(1, 2)
     law = Uniform(0, end)
     values = {lam: rate, longest: end, F1: lambda time: time / end, A1: partial(time_in_service, law, rate)}
-    return Case(f"λ = {rate}, S₁ = {law}", values, digits=9).over(j, [2])[0].over(i, [3])
+    return Case(f"λ = {rate}, S₁ = {law}", values, digits=9).over(j, [2])[0].over(i, [4])
 
 
 def claims() -> list[Claim]:

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from sympy import Integral, Sum, Symbol, binomial, expand_power_base, oo
+from sympy import Integral, Sum, Symbol, binomial, expand_power_base, oo, powsimp
 
 from closedform import z
 from derivations.judging.cases import Case
@@ -48,7 +48,7 @@ def one_service() -> Derivation:
     mean = d.given(
         "Take type 1; type 2 is alike. Condition on the service time to find m₁(n), its mean over the services with n "
         "arrivals, counting the others as 0.",
-        equation(length(n), Integral(t * weight, (t, 0, oo))),
+        equation(length(n), Integral(powsimp(t * weight, combine="exp"), (t, 0, oo))),
         "Section 2",
         cases=counts,
     )
