@@ -2,6 +2,9 @@
 
 from functools import partial
 
+from sympy import Expr
+
+from closedform.expressions.powers import roots_in
 from closedform.laws import rendered
 from closedform.models.measures import NamesItsMeasures, read_measure
 from closedform.models.model import Model
@@ -14,6 +17,10 @@ class Solution(NamesItsMeasures):
 
     def __init__(self, model: Model) -> None:
         self.model = model
+
+    def _holds_throughout(self, formula: Expr) -> bool:
+        """Whether nothing in one of its formulas was chosen by sampling, as the branch of a higher root is."""
+        return not any(power.free_symbols and power.exp.q > 2 for power in roots_in(formula))
 
     def __repr__(self) -> str:
         return f"<exact solution of {self.model}>"

@@ -4,9 +4,14 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from derivations.auditing.run import audit
+    from derivations.checking.formulas import check
+    from derivations.checking.solvers import check_solver
+    from derivations.checking.tables import check_table
     from derivations.judging.cases import Case
     from derivations.judging.quantities import equation, quantity
     from derivations.scheme_digits import compare_switch_over_scheme
+    from derivations.steps.catalogue import derive
     from derivations.steps.derivation import Derivation, StepError
     from derivations.verification import verify
 
@@ -14,13 +19,23 @@ __all__ = [
     "Case",
     "Derivation",
     "StepError",
+    "audit",
+    "check",
+    "check_solver",
+    "check_table",
     "compare_switch_over_scheme",
+    "derive",
     "equation",
     "quantity",
     "verify",
 ]
 
 _HOMES = {
+    "audit": "derivations.auditing.run",
+    "check": "derivations.checking.formulas",
+    "check_solver": "derivations.checking.solvers",
+    "check_table": "derivations.checking.tables",
+    "derive": "derivations.steps.catalogue",
     "Case": "derivations.judging.cases",
     "Derivation": "derivations.steps.derivation",
     "StepError": "derivations.steps.derivation",

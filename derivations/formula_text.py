@@ -27,11 +27,11 @@ def equation(label: str, formula: Expr, form: str, full: bool, model: Model | No
         shorter = _abbreviated(formula, model)
         forms = shorter if 4 * len(shorter[0]) < 3 * len(form) else forms
     if full or sum(map(len, forms)) <= _READABLE:
-        lines = [line for part in forms for line in _wrapped(part, width)]
+        lines = [line for part in forms for line in wrapped(part, width)]
     else:
         start = _LONG_INTEGER.sub(r"\1…\2", form[:100_000])
         hint = f"(shortened from {len(form):,} characters; --full, --json or --latex gives it whole)"
-        lines = _wrapped(start[: (_SHOWN_LINES + 2) * width], width)
+        lines = wrapped(start[: (_SHOWN_LINES + 2) * width], width)
         lines = [*lines[:_SHOWN_LINES], f"... {hint}" if len(lines) > _SHOWN_LINES else hint]
     return "\n    ".join([f"{label} =", *lines])
 
@@ -60,7 +60,7 @@ def _abbreviated(formula: Expr, model: Model) -> list[str]:
     return [to_text(formula.xreplace(written)), *(f"where {name} = {to_text(part)}" for name, part in definitions)]
 
 
-def _wrapped(form: str, width: int) -> list[str]:
+def wrapped(form: str, width: int) -> list[str]:
     """Each line ends at the least deeply bracketed sign within reach. A number is never split."""
     breaks, depth = [], 0
     for mark in _MARKS.finditer(form):

@@ -1,5 +1,6 @@
 """Equations and sentences for a terminal and for LaTeX. A sentence is always text, whatever it holds."""
 
+import html
 import re
 import unicodedata
 from collections.abc import Iterable
@@ -10,8 +11,9 @@ from sympy import Basic
 from sympy.printing.latex import LatexPrinter
 from sympy.printing.str import StrPrinter
 
-from closedform.expressions.printing import latex_escape
+from closedform.expressions.printing import aligned, latex_escape
 
+_LINE = 75
 _PLAIN_NAME = re.compile(r"[A-Za-z]+[0-9]*(?:[_^](?:[A-Za-z]{1,3}|[A-Z][a-z]+|[0-9]+|[-+*]))*")
 _SIGNS = {
     **{"≤": r"\le", "≥": r"\ge", "≠": r"\ne", "→": r"\to", "∞": r"\infty", "×": r"\times", "−": "-", "·": r"\cdot"},
@@ -72,6 +74,36 @@ def typeset(relation: Basic, conditions: Iterable[Basic] = ()) -> Typeset:
     listed = r",\ ".join(map(latex_of, conditions))
     text = f"{text_of(relation)}, for {', '.join(map(text_of, conditions))}"
     return Typeset(text, rf"{latex_of(relation)} \qquad \text{{for }} {listed}")
+
+
+def latex_lines(relation: Basic, conditions: Iterable[Basic] = ()) -> str:
+    """Over several lines, if it is long."""
+    conditions, whole = list(conditions), typeset(relation, conditions).latex
+    if _width(whole) <= _LINE or not isinstance(relation, sympy.Eq):
+        return whole
+    lines = [""]
+    for side, opening in ((relation.lhs, ""), (relation.rhs, "=")):
+        for k, term in enumerate(
+            side.as_ordered_terms() if side.is_Add and side.is_commutative else sympy.Add.make_args(side)
+        ):
+            latex = latex_of(term)
+            latex = f"{opening} {latex}" if k == 0 else latex if latex.startswith("-") else f"+ {latex}"
+            if _width(lines[-1]) > _LINE // 5 and _width(lines[-1] + latex) > _LINE:
+                lines.append(r"\quad {}")
+            lines[-1] += f" {latex}"
+    lines += [r"\qquad \text{for } " + r",\ ".join(map(latex_of, conditions))] if conditions else []
+    return aligned([f"&{line}" for line in lines]) if len(lines) > 1 else whole
+
+
+def _width(latex: str) -> int:
+    """Roughly, in letters."""
+    return len(re.sub(r"[{}^_ ]", "", re.sub(r"\\[A-Za-z]+", "x", re.sub(r"\\(?:left|right|frac)", "", latex))))
+
+
+def sentence_markdown(text: str) -> str:
+    """A dollar gets a span of its own, in which no renderer looks for mathematics."""
+    plain = re.sub(r"([\\`*_\[\]|~])", r"\\\1", html.escape(" ".join(text.split()), quote=False))
+    return re.sub(r"^[-+#]", r"\\\g<0>", plain.replace("$", "<span>&#36;</span>"))
 
 
 def sentence_latex(text: str) -> str:

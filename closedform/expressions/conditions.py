@@ -43,7 +43,7 @@ class Condition(NamedTuple):
 ALWAYS = Condition("and", ())
 
 
-class _RuleParser(Parser):
+class RuleParser(Parser):
     def __init__(self, text: str) -> None:
         super().__init__(text, {})
         for token in self.tokens:
@@ -100,7 +100,7 @@ class _RuleParser(Parser):
 
 
 def read_rate(text: str) -> Expr:
-    parser = _RuleParser(text)
+    parser = RuleParser(text)
     rate = parser.finite(parser.sum())
     parser.expect("end")
     return rate
@@ -109,7 +109,7 @@ def read_rate(text: str) -> Expr:
 def read_condition(text: object) -> Condition:
     if not isinstance(text, str):
         raise InputError("a condition must be text, such as 'n >= 1'")
-    parser = _RuleParser(text)
+    parser = RuleParser(text)
     condition = parser.condition()
     parser.expect("end")
     return condition

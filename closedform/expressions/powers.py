@@ -15,6 +15,10 @@ def height(expression: Expr) -> int:
     return max((max(abs(part.p), part.q).bit_length() for part in expression.atoms(Rational)), default=0)
 
 
+def roots_in(expression: Expr) -> list[Expr]:
+    return [part for part in expression.atoms(sympy.Pow) if part.exp.is_Rational and not part.exp.is_Integer]
+
+
 def power(base: Expr, exponent: Expr) -> Expr:
     if base.is_Symbol and exponent.is_Integer and exponent.p > 1:
         return sympy.Pow(base, exponent, evaluate=False)  # there is nothing to simplify, and trying takes time

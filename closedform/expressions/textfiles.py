@@ -14,23 +14,26 @@ _MARKS = (
 )
 
 
-def read_text(path: Path) -> str:
+def read_text(path: Path, legacy: str | None = None) -> str:
+    """`legacy` is the code page to try for what is not Unicode, where a wrong guess can do no harm."""
     try:
         with path.open("rb") as file:
             data = file.read(int(limit("length")) + 1)
     except (OSError, ValueError) as error:
         raise InputError(f"cannot read {str(path)!r}: {getattr(error, 'strerror', None) or error}") from None
     require_within("length", len(data), f"the length of {str(path)!r} so far")
-    return decode(data, repr(str(path)))
+    return decode(data, repr(str(path)), legacy)
 
 
-def decode(data: bytes, source: str) -> str:
+def decode(data: bytes, source: str, legacy: str | None = None) -> str:
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8-sig")
     if encoding == "utf-8-sig" and b"\0" in data[:2]:
         encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError as error:
-        line = data[: error.start].count(b"\n") + 1
-        raise InputError(f"cannot read {source}: line {line} is not Unicode text; save it as UTF-8") from None
+        if legacy is None or encoding != "utf-8-sig" or b"\0" in data:
+            line = data[: error.start].count(b"\n") + 1
+            raise InputError(f"cannot read {source}: line {line} is not Unicode text; save it as UTF-8") from None
+        text = data.decode(legacy, errors="replace")
     return text.replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ")

@@ -23,6 +23,7 @@ class Blocks:
     def __init__(self, chain: LevelChain, stability: Basic) -> None:
         self.chain, self.stability = chain, stability
         self.symbols = set().union(*(rate.free_symbols for rate in chain.rates))
+        self.chose_roots_by_sampling = False
         self.field = field_for(chain.rates)
         self.rate = {rate: self.field.element(rate) for rate in chain.rates}
 
@@ -87,6 +88,7 @@ class Blocks:
             [field.polynomial(entry) for entry in zip(*rows, strict=True)] for rows in zip(*self.repeating, strict=True)
         ]
         determinant, adjugate = characteristic(field, pencil)
+        self.chose_roots_by_sampling = bool(self.symbols)
         field, inner = inner_factor(field, field.lift(determinant[0]), size, self._stable_points())
         self._require_manageable_roots(field)
         left, right = Matrix(), Matrix()

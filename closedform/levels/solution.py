@@ -7,9 +7,11 @@ import sympy
 from sympy import Expr
 
 from closedform import stays
+from closedform.expressions.powers import roots_in
 from closedform.expressions.values import Value
 from closedform.gebhard import GebhardMethod
 from closedform.laws import CountLaw, TimeLaw
+from closedform.levels.connected import is_connected
 from closedform.levels.method import LevelMethod
 from closedform.models.model import Model
 from closedform.models.queues import Hysteretic, Threshold
@@ -21,6 +23,13 @@ class LevelSolution(Solution):
         super().__init__(model)
         self._method: Any = _method_for(model)
 
+    def _holds_throughout(self, formula: Expr) -> bool:
+        is_sampled = isinstance(self._method, LevelMethod) and self._method.stationary.blocks.chose_roots_by_sampling
+        if is_sampled and any(root.free_symbols for root in roots_in(formula)):
+            return False
+        is_safe = not is_sampled or is_connected(self.model.stability, self._method.chain.rates)
+        return is_safe and super()._holds_throughout(formula)
+
     @property
     def number(self) -> CountLaw:
         """The number in the system at an arbitrary time."""
@@ -29,12 +38,18 @@ class LevelSolution(Solution):
     @cached_property
     def sojourn(self) -> TimeLaw:
         """An admitted customer's time in the system."""
-        return self._method.passage("sojourn", with_service=True)
+        return self._passage("sojourn", with_service=True)
 
     @cached_property
     def waiting(self) -> TimeLaw:
         """An admitted customer's time before service."""
-        return self._method.passage("waiting", with_service=False)
+        return self._passage("waiting", with_service=False)
+
+    def _passage(self, name: str, with_service: bool) -> TimeLaw:
+        method = self._method
+        if isinstance(method, GebhardMethod) and method.model.normal_rate == method.model.high_rate:
+            method = _method_for(method.model.replace(lower=1, upper=0))  # the thresholds make no difference
+        return method.passage(name, with_service)
 
     @property
     def idle_fraction(self) -> Expr:

@@ -44,6 +44,10 @@ class Finding:
         return self.judgement.verdict
 
     @property
+    def correction_verdict(self) -> Verdict | None:
+        return self.correction_judgement.verdict if self.correction_judgement else None
+
+    @property
     def missed_cells(self) -> list[JudgedCell]:
         return [cell for cell in self.cells if cell.verdict is not CellVerdict.RIGHT]
 

@@ -8,13 +8,16 @@ from typing import Annotated, Any
 
 import typer
 
-from derivations.cli import export, invert, plot, simulate, solve, sweep
+from derivations.cli import audit, check, derive, export, invert, plot, simulate, solve, sweep
 from derivations.cli.options import BAD_INPUT
 
 app = typer.Typer(rich_markup_mode=None, pretty_exceptions_enable=False)
 app.command()(solve.solve)
 # An expression may begin with a minus sign.
 app.command(context_settings={"ignore_unknown_options": True})(invert.invert)
+app.command()(check.check)
+app.command()(derive.derive)
+app.command()(audit.audit)
 app.command()(simulate.simulate)
 app.command()(sweep.sweep)
 app.command()(sweep.optimize)

@@ -173,7 +173,9 @@ class _Evaluation:
         from scipy.integrate import quad_vec
 
         integrand = lambda at: as_array(self._with(x, at).of(body))  # noqa: E731
-        return converted(quad_vec(integrand, float(start), float(end), epsabs=0, epsrel=10.0 ** -(self.digits + 1))[0])
+        return converted(
+            quad_vec(integrand, float(start), float(end), epsabs=1e-200, epsrel=10.0 ** -(self.digits + 1))[0]
+        )
 
     def _closed(self, closed: Callable[..., Any], body: Expr, variable: Expr, start: Expr, end: Expr) -> Any:
         """Endless ones are taken to converge; the claim's conditions must see to that."""

@@ -4,9 +4,10 @@ Points are tried first, since one is enough to refute. So a proof is never the o
 """
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import islice, product
+from itertools import islice
+from typing import Any
 
 import sympy
 from sympy import Basic, Expr
@@ -16,8 +17,8 @@ from closedform.errors import ExactqError
 from closedform.expressions.balls import to_mpmath
 from closedform.expressions.powers import height
 from closedform.expressions.printing import to_text
-from closedform.models.distributions import General, distribution
-from derivations.judging.points import far_points, satisfying, scattered_points, simple_points
+from closedform.models.distributions import General
+from derivations.judging.points import edge_points, far_points, satisfying, scattered_points, simple_points
 from derivations.judging.proofs import Gap, gaps_in_proof
 from derivations.judging.regions import SIGNS, Region
 from derivations.judging.values import Point, Sides, at_point, sides_at
@@ -34,6 +35,15 @@ _FIRST_POINTS, _MORE_POINTS, _FEWEST_POINTS = 3, 25, 8
 
 
 @dataclass(frozen=True)
+class Domain:
+    """What a point consists of beside the claim's own symbols, and a last test that it must pass."""
+
+    laws: dict[str, General]
+    symbols: frozenset[sympy.Symbol] = frozenset()
+    admits: Callable[[dict[Any, Any]], bool] = lambda values: True
+
+
+@dataclass(frozen=True)
 class _Trial:
     """The claim with a known law in place of each unknown one."""
 
@@ -41,10 +51,19 @@ class _Trial:
     right: Expr
     conditions: tuple[Basic, ...]
     laws: dict[str, str]
+    symbols: set[sympy.Symbol]
 
-    @property
-    def symbols(self) -> set[sympy.Symbol]:
-        return sympy.Tuple(self.left, self.right, *self.conditions).free_symbols
+
+def law_choices(names: Collection[str]) -> list[dict[str, str]]:
+    """Each trial law takes each place once."""
+    turns = range(len(TRIAL_LAWS) if names else 1)
+    return [{name: TRIAL_LAWS[(turn + k) % len(TRIAL_LAWS)] for k, name in enumerate(names)} for turn in turns]
+
+
+def landmarks_in(formula: Expr, *conditions: Basic) -> list[sympy.Rational]:
+    cases = formula.atoms(sympy.Abs, sympy.Min, sympy.Max, sympy.Heaviside, sympy.KroneckerDelta)
+    switches = [when for own in formula.atoms(sympy.Piecewise) for _, when in own.args]
+    return [x for x in sympy.Tuple(*conditions, *cases, *switches).atoms(sympy.Rational) if height(x) < 200]
 
 
 def unknown_laws(*expressions: Basic) -> dict[str, General]:
@@ -60,13 +79,12 @@ def judge_identity(
     right: Expr,
     where: Basic | Iterable[Basic] = (),
     comparison: str = "==",
-    laws: dict[str, General] | None = None,
+    domain: Domain | None = None,
 ) -> Judgement:
     if not (left.is_commutative and right.is_commutative):
         return Judgement(Verdict.UNDECIDED, "the matrices need values")
     region = Region(where)
-    laws = unknown_laws(left, right, *region.conditions) if laws is None else laws
-    search = _Search(left, right, comparison, laws)
+    search = _Search(left, right, comparison, domain or Domain(unknown_laws(left, right, *region.conditions)))
     if search.run(Gap(region), _FIRST_POINTS):
         return search.refutation(Gap(region))
     gaps = _gaps(left - right, comparison, region)
@@ -102,9 +120,10 @@ def _gaps(difference: Expr, comparison: str, region: Region) -> list[Gap]:
 
 
 class _Search:
-    def __init__(self, left: Expr, right: Expr, comparison: str, laws: dict[str, General]) -> None:
-        self.left, self.right, self.allowed, self.laws = left, right, SIGNS[comparison], laws
-        self.has_symbols = bool(left.free_symbols | right.free_symbols)
+    def __init__(self, left: Expr, right: Expr, comparison: str, domain: Domain) -> None:
+        self.left, self.right, self.allowed, self.laws = left, right, SIGNS[comparison], domain.laws
+        self.domain = domain
+        self.has_symbols = bool(left.free_symbols | right.free_symbols | domain.symbols)
         self.points: list[dict[str, str]] = []
         self.comparisons = 0
         self._found: tuple[_Trial, Point, Sides]
@@ -115,32 +134,32 @@ class _Search:
         return bool((self.left.free_symbols | self.right.free_symbols) - gap.fixed.keys())
 
     def _trials(self, gap: Gap) -> Iterator[_Trial]:
-        fixings = [sympy.Tuple(x, value) for x, value in gap.fixed.items()]
-        for laws in islice(
-            sorted(product(TRIAL_LAWS, repeat=len(self.laws)), key=lambda own: -len(set(own))),
-            0,
-            None,
-            1 + 2 * (len(self.laws) > 1),
-        ):
-            parts = [self.left, self.right, *gap.region.conditions]
-            for unknown, law in zip(self.laws.values(), laws, strict=True):
-                parts = [unknown.specialise(part, distribution(law, "the law")) for part in parts]
-            if not sympy.Tuple(*parts, *fixings).has(AppliedUndef):
-                yield _Trial(parts[0], parts[1], tuple(parts[2:]), dict(zip(self.laws, laws, strict=True)))
+        for laws in law_choices(self.laws):
+            parts = [self.left, self.right, sympy.Tuple(*self.domain.symbols), *gap.region.conditions]
+            for name, unknown in self.laws.items():
+                parts = [unknown.specialise(part, laws[name]) for part in parts]
+            if not sympy.Tuple(*parts).has(AppliedUndef):
+                yield _Trial(parts[0], parts[1], tuple(parts[3:]), laws, sympy.Tuple(*parts).free_symbols)
+
+    def _admitted(self, candidates: Iterator[Point], trial: _Trial, gap: Gap) -> Iterator[Point]:
+        for point in satisfying(candidates, trial.conditions):
+            whole = point | {x: value.xreplace(point) for x, value in gap.fixed.items()}
+            if self.domain.admits(whole | trial.laws):
+                yield whole
 
     def _points(self, trial: _Trial, gap: Gap, count: int, is_thorough: bool) -> Iterator[Point]:
         free = (trial.symbols | sympy.Tuple(*gap.fixed.values()).free_symbols) - gap.fixed.keys()
-        marked = sympy.Tuple(*trial.conditions, *(trial.left - trial.right).atoms(sympy.Piecewise, sympy.Abs))
-        landmarks = [x for x in marked.atoms(sympy.Rational) if height(x) < 200] if is_thorough else []
+        landmarks = landmarks_in(trial.left - trial.right, *trial.conditions) if is_thorough else []
         for candidates in (
             simple_points(free),
             scattered_points(free, landmarks),
             far_points(free if gap.is_nonzero else ()),
+            edge_points(free if is_thorough and self.allowed != {0} else (), trial.conditions),
         ):
             found = 0
-            for point in islice(satisfying(candidates, trial.conditions), 10 * count + 30):
+            for point in islice(self._admitted(candidates, trial, gap), 10 * count + 30):
                 before = self.comparisons
-                yield point | {x: value.xreplace(point) for x, value in gap.fixed.items()}
+                yield point
                 found += self.comparisons - before
                 if found >= count:
                     break
@@ -179,8 +198,7 @@ class _Search:
 
     def _simplify(self, trial: _Trial, gap: Gap) -> None:
         free = self._found[1].keys() - gap.fixed.keys()
-        for point in islice(satisfying(simple_points(free), trial.conditions), 150):
-            whole = point | {x: value.xreplace(point) for x, value in gap.fixed.items()}
+        for whole in islice(self._admitted(simple_points(free), trial, gap), 150):
             sides = sides_at(trial.left, trial.right, whole, self._bits)
             if sides and sides.differ and sides.sign not in self.allowed and (self.allowed == {0} or sides.sign):
                 self._found = trial, whole, sides

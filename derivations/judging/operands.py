@@ -53,6 +53,8 @@ def size(value: Any) -> Any:
         return mpmath.mpf(float(numpy.abs(value).max()))
     if sympy.Matrix([value]).free_symbols if not is_matrix(value) else value.free_symbols:
         raise UndecidedError("a case with digits needs a value for every symbol")
+    if value.has(sympy.zoo, sympy.nan, sympy.oo, -sympy.oo):
+        raise NoValueError("a term has no finite value")
     return max(abs(mpmath.mpmathify(x.evalf(15))) for x in (value if is_matrix(value) else [value]))
 
 

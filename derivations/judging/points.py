@@ -1,8 +1,8 @@
 """Points at which to compare two formulas: the simplest first, then ones that are hard to hit by design."""
 
 import random
-from collections.abc import Iterable, Iterator
-from itertools import islice, product
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain, islice, product
 
 import sympy
 from sympy import Basic, Expr, Rational, Symbol
@@ -66,6 +66,33 @@ def far_points(symbols: Iterable[Symbol]) -> Iterator[Point]:
     """With whole numbers beyond the zeros that a formula is likely to have."""
     for count, point in enumerate(scattered_points(symbols)):
         yield {x: value + 50 * (1 + count) if x.is_integer else value for x, value in point.items()}
+
+
+def edge_points(symbols: Iterable[Symbol], conditions: Sequence[Basic]) -> Iterator[Point]:
+    """Just inside the conditions, or with one symbol very large or small: where an inequality tends to fail."""
+    generator = random.Random(2)
+    starts = chain(
+        islice(satisfying(simple_points(symbols), conditions), 3), satisfying(scattered_points(symbols), conditions)
+    )
+    for point in starts:
+        if not (real := sorted((x for x in point if not x.is_integer), key=str)):
+            return
+        x = generator.choice(real)
+        far = point[x] * Rational(10) ** generator.choice((-6, 6))
+        if all(holds_at(own, point | {x: far}) for own in conditions):
+            yield point | {x: far}
+            continue
+        inside, step = point[x], sympy.sign(far - point[x]) * Rational(10) ** 6
+        for place in range(6, -10, -1):  # digit by digit, so that the point stays plain
+            for _ in range(9):
+                if (inside + step) * inside <= 0 or not all(
+                    holds_at(own, point | {x: inside + step}) for own in conditions
+                ):
+                    break
+                inside += step
+            step /= 10
+            if place in (-3, -9):
+                yield point | {x: inside}
 
 
 def satisfying(points: Iterator[Point], conditions: Iterable[Basic], tries: int = 1500) -> Iterator[Point]:

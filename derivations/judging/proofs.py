@@ -8,6 +8,7 @@ from sympy import Expr
 
 from closedform.algebra.tower import canonical
 from closedform.errors import ExactqError, LimitError
+from closedform.expressions.powers import roots_in
 from derivations.judging.normal_form import NeedsSignError, NormalForm, with_normal_form
 from derivations.judging.regions import Region
 
@@ -59,7 +60,7 @@ def _reduced(form: NormalForm, expression: Expr) -> tuple[bool, bool]:
 
 def _is_algebraic_zero(expression: Expr) -> bool:
     """Number fields see through nested roots. Roots of symbols stay out, since sampling chooses their branch."""
-    roots = [part for part in expression.atoms(sympy.Pow) if part.exp.is_Rational and not part.exp.is_Integer]
+    roots = roots_in(expression)
     if not roots or any(root.free_symbols for root in roots) or expression.has(sympy.Piecewise):
         return False
     try:

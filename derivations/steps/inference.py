@@ -33,7 +33,7 @@ class _Pivot(NamedTuple):
 
 def provisos_of(goal: Expr, premises: Sequence[Expr], region: Region) -> list[Basic]:
     """Under which conditions `goal` is zero if all premises are. Raises `NotShownError` if that cannot be shown."""
-    standard = Standardiser()
+    standard = Standardiser(region)
     goal, premises = standard(goal), [standard(premise) for premise in premises]
     needed = [condition for condition in standard.convergence if not region.implies(condition)]
     if sympy.false in needed:

@@ -9,13 +9,15 @@ import sympy
 from sympy import Expr
 from sympy.core.function import AppliedUndef
 
+from derivations.judging.regions import Region
 from derivations.judging.series import closed_integral, closed_sum, separated
 
 _MOST_SPLIT_TERMS = 50
 
 
 class Standardiser:
-    def __init__(self) -> None:
+    def __init__(self, region: Region) -> None:
+        self._region = region  # within a sum, with the range of its index
         self._words: dict[Expr, Expr] = {}
         self.convergence: list[sympy.Basic] = []  # what the closed forms that were used need
 
@@ -46,8 +48,15 @@ class Standardiser:
         is_sum = isinstance(expression, sympy.Sum)
         body = expression.func(expression.function, *inner) if inner else expression.function
         bound = sympy.Symbol(f"#{depth}", integer=True) if is_sum else sympy.Symbol(f"#{depth}", real=True)
+        outer, is_endless = self._region, end is sympy.oo
+        if is_sum and not is_endless and outer.implies(end < start):
+            return sympy.S.Zero
+        self._region = outer & [bound >= start, is_endless or bound <= end] if is_sum else outer
         body = self._linear(body.subs(variable, bound), depth + 1)
-        standard = self._sum if is_sum else self._integral
+        self._region = outer
+        standard = (
+            self._integral if not is_sum else self._sum if is_endless or outer.implies(end + 1 >= start) else _whole
+        )
         parts = separated(body if body.is_commutative else _expanded_matrices(body), bound)
         return sympy.Add(*(constant * standard(function, bound, start, end) for function, constant in parts.items()))
 
@@ -84,6 +93,12 @@ class Standardiser:
 
     def _unshifted(self, function: Expr, k: sympy.Symbol, first: Expr, last: Expr) -> Expr:
         return _from_zero(function, k, last) - _from_zero(function, k, first - 1)
+
+
+def _whole(function: Expr, k: sympy.Symbol, first: Expr, last: Expr) -> Expr:
+    """A sum that may run backwards is empty there, so it is no difference of two sums from 0."""
+    own = sympy.Symbol(f"{k.name}#", integer=True)
+    return sympy.Sum(function.subs(k, own), (own, first, sympy.Max(last, first - 1, evaluate=False)))
 
 
 def _expanded_matrices(expression: Expr) -> Expr:

@@ -1,0 +1,89 @@
+"""The findings of an audit, for a terminal and as JSON."""
+
+import shutil
+import textwrap
+from dataclasses import dataclass
+from typing import Any
+
+from closedform.expressions.tables import table
+from derivations.auditing.errata import errata_page
+from derivations.auditing.findings import Finding
+from derivations.auditing.summary import SUMMARY_HEADINGS, by_paper, counterexample_text, summary_rows
+from derivations.judging.verdicts import Verdict
+from derivations.papers import PAPERS
+
+
+@dataclass(frozen=True, repr=False)
+class Audit:
+    """`claims` has `paper`, `label`, `about`, `verdict`, `fault`, `correction` and `cells` for each claim."""
+
+    claims: tuple[Finding, ...]
+
+    def to_html(self) -> str:
+        from derivations.auditing.page import html_page
+
+        return html_page(self.claims)
+
+    def to_markdown(self) -> str:
+        """The claims that do not hold."""
+        return errata_page(self.claims)
+
+    def _summary(self) -> str:
+        return table(SUMMARY_HEADINGS, summary_rows(self.claims))
+
+    def _text(self, full: bool) -> str:
+        width = max(60, min(shutil.get_terminal_size((100, 24)).columns, 120))
+        parts = []
+        for paper, findings in by_paper(self.claims).items():
+            parts.append(f"{PAPERS[paper].authors}\n{'=' * len(PAPERS[paper].authors)}")
+            for finding in findings:
+                if full or not finding.verdict.holds:
+                    first, *rest = _lines(finding)
+                    indented = (
+                        textwrap.fill(x, width, initial_indent=" " * 4, subsequent_indent=" " * 6) for x in rest
+                    )
+                    parts.append("\n".join([first, *indented]))
+        more = [] if full else ["--full lists the claims that hold as well."]
+        return "\n\n".join([*parts, self._summary(), *more])
+
+    def __repr__(self) -> str:
+        return self._summary()
+
+    def _data(self) -> dict[str, Any]:
+        return {"claims": list(map(_record, self.claims))}
+
+
+def _lines(finding: Finding) -> list[str]:
+    lines = [f"{finding.label}: {finding.verdict}{f' ({finding.fault})' if finding.fault else ''}", finding.about]
+    if finding.verdict is not Verdict.REFUTED:
+        return [*lines, f"{finding.judgement.reason[0].upper()}{finding.judgement.reason[1:].removesuffix('.')}."]
+    lines.append(f"Counterexample: {counterexample_text(finding)}.")
+    return lines + ([f"Correction ({finding.correction_verdict}): {finding.correction}"] if finding.correction else [])
+
+
+def _record(finding: Finding) -> dict[str, Any]:
+    example = finding.judgement.counterexample
+    return {
+        "paper": finding.paper,
+        "label": finding.label,
+        "verdict": finding.verdict,
+        "correction": finding.correction,
+        "about": finding.about,
+        "printed": [own.text for own in finding.printed],
+        "reason": finding.judgement.reason,
+        "points": [point for point in finding.judgement.points if point],
+        "counterexample": example
+        and {
+            "point": example.point,
+            "left": example.left or None,
+            "right": example.right or None,
+            "text": counterexample_text(finding),
+        },
+        "fault": finding.fault,
+        "corrected": [own.text for own in finding.corrected],
+        "correction_verdict": finding.correction_verdict,
+        "cells": [
+            {key: getattr(cell, key) for key in ("row", "column", "printed", "value", "verdict")}
+            for cell in finding.cells
+        ],
+    }

@@ -1,0 +1,1 @@
+"""A user's formula, table or solver, set against a model."""

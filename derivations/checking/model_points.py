@@ -1,0 +1,61 @@
+"""A model with symbols at one point: whether it is valid there, and what it then is."""
+
+from collections.abc import Iterator, Mapping
+from itertools import pairwise
+from typing import Any
+
+from sympy import Basic, Expr
+
+from closedform.errors import ExactqError
+from closedform.models.custom import Custom
+from closedform.models.distributions import General, distribution
+from closedform.models.model import Model, require_solvable
+from closedform.models.parameters import Parameterised
+from numeric.sweeps.grid import model_at, substituted
+
+
+def unknown_laws_of(model: Model) -> dict[str, General]:
+    """By a name for each in a counterexample."""
+    found = {}
+    for name, value in model.parameters.items():
+        for k, part in enumerate(value if isinstance(value, tuple) else [value], start=1):
+            if isinstance(part, General):
+                found[f"{name}[{k}]" if isinstance(value, tuple) else name] = part
+    return found
+
+
+def model_at_point(model: Model, values: Mapping[Any, Any]) -> Model:
+    """`values` has numbers for symbols, and the text of a law for each name of `unknown_laws_of`."""
+    laws = {law: distribution(values[name], name) for name, law in unknown_laws_of(model).items() if name in values}
+    if laws:
+        model = model.replace(**{name: _with_laws(value, laws) for name, value in model.parameters.items()})
+    numbers = {x.name: value for x, value in values.items() if x in model.free_symbols}
+    # Except in rules, a symbol may bear the name of a parameter that it is not.
+    return (model_at if isinstance(model, Custom) else substituted)(model, numbers) if numbers else model
+
+
+def _with_laws(value: Any, laws: Mapping[General, Parameterised]) -> Any:
+    if isinstance(value, tuple):
+        return tuple(_with_laws(part, laws) for part in value)
+    return laws.get(value, value) if isinstance(value, General) else value
+
+
+def is_valid_at(model: Model, values: Mapping[Any, Any]) -> bool:
+    try:
+        require_solvable(model_at_point(model, values))
+    except ExactqError:
+        return False
+    return True
+
+
+def conditions_of(model: Model) -> Iterator[Basic]:
+    """Stability, and what its parameters must meet. A proof may use these; one that is missing only makes it harder."""
+    yield model.stability
+    values = model.parameters
+    if isinstance(values.get("lower"), Expr) and isinstance(values.get("upper"), Expr):
+        yield values["lower"] <= values["upper"] + (1 if model.name == "hysteretic" else 0)
+    for name, value in values.items():
+        if "rate" in name and isinstance(value, Expr):
+            yield value > 0
+        if name == "thresholds":
+            yield from (first <= second for first, second in pairwise(value))

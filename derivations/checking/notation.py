@@ -1,0 +1,142 @@
+"""Read a formula as a paper prints it: the ordinary grammar, with cases, factorials and an unknown law's transform."""
+
+import re
+from collections.abc import Callable, Collection
+
+import sympy
+from sympy import Basic, Expr
+
+from closedform.errors import InputError
+from closedform.expressions.conditions import COMPARISONS, Condition, RuleParser
+from closedform.expressions.latex import is_latex
+from closedform.expressions.reader import FUNCTIONS
+from closedform.expressions.tokens import GREEK
+from closedform.limits import require_within
+from closedform.models.distributions import General
+
+
+def _binomial(top: Expr, k: Expr) -> Expr:
+    if top.is_number and k.is_number:
+        require_within("degree", float(abs(k)), "the size of a binomial coefficient")
+    return sympy.binomial(top, k)
+
+
+_FUNCTIONS: dict[str, tuple[tuple[int, ...], Callable[..., Expr]]] = {
+    **dict.fromkeys(("abs", "Abs"), ((1,), sympy.Abs)),
+    "factorial": ((1,), lambda x: FUNCTIONS["Gamma"](x + 1)),
+    "binomial": ((2,), _binomial),
+    "floor": ((1,), sympy.floor),
+    "Heaviside": ((1, 2), sympy.Heaviside),
+    "KroneckerDelta": ((2,), sympy.KroneckerDelta),
+    "besseli": ((2,), sympy.besseli),
+}
+_BRACED = r"\s*(\{(?:[^{}]|\{[^{}]*\})*\}|\w)"
+_REWRITINGS = [
+    (r"Symbol\('(\w+)'\)", r"\1"),
+    (r"\\(?:left|right|[bB]igg?[lr]?)?\\?[lr]vert|\\(?:left|right|[bB]igg?[lr]?)\|", "|"),
+    (r"\\leq?(?![A-Za-z])", "<="),
+    (r"\\geq?(?![A-Za-z])", ">="),
+    (r"\\neq?(?![A-Za-z])", "!="),
+    (r"\\(min|max)(?![A-Za-z])", r"\1"),
+    (rf"\\[dt]?binom{_BRACED}{_BRACED}", r" binomial(\1, \2)"),
+    (r"\\(?:bar|overline)\s*(?:\{\s*([A-Za-z])\s*\}|([A-Za-z]))", r" \1\2bar "),
+    (r"\bG(?:_?\{?(\d)\}?)?(?:\^\{?(?:\*|\\ast)\}?|\*(?=['(]))", r"G\1"),
+    (r"\bG(\d?)('+)(?:\^\{?\*\}?)?", lambda match: f"G{match[1]}_d{len(match[2])}"),
+    (r"(\b\w{1,40}|\([^()]{1,200}\))!(?!=)", r" factorial(\1)"),
+]
+_SIGNS = {"plus": r"\^\s*(?:\+|\{\s*\+\s*\})|⁺", "minus": r"\^\s*(?:-|\{\s*-\s*\})|⁻"}
+
+
+def signed_names(text: str, names: Collection[str] | None = None) -> str:
+    """With lambda_plus for lambda^+, where that is among the names."""
+    for word, mark in _SIGNS.items():
+
+        def renamed(match: re.Match[str], word: str = word) -> str:
+            name = f"{GREEK.get(match[1], match[1])}_{word}"
+            return f" {name} " if names is None or name in names else match[0]
+
+        text = re.sub(rf"\\?([A-Za-z]{{1,12}}|[^\W\d_])(?:{mark})", renamed, text)
+    return text
+
+
+def prepared(text: str, names: Collection[str]) -> str:
+    """In the tokens that the grammar has. In LaTeX, a name that is spelled out would be a product of letters."""
+    was_latex = is_latex(text)
+    for pattern, replacement in _REWRITINGS:
+        text = re.sub(pattern, replacement, text)  # type: ignore[call-overload]
+    text = signed_names(text, names)
+    if "Piecewise" in text:
+        text = text.replace("&", " and ").replace("|", " or ")
+    text = re.sub(r"\|([^|]+)\|", r" abs(\1)", text)
+    if not was_latex:
+        return text
+    words = {*names, *_FUNCTIONS, "min", "max", "and", "or", "not"}
+
+    def protected(match: re.Match[str]) -> str:
+        word = match[0].replace(r"\_", "_")
+        is_word = len(word) > 1 and (word in words or re.fullmatch(r"G\d?(_d\d)?", word))
+        return r"\mathrm{" + word.replace("_", r"\_") + "}" if is_word else match[0]
+
+    return "$" + re.sub(
+        r"(?<![\\\w])(?<!rm\{)(?<!it\{)(?<!xt\{)(?<!me\{)[A-Za-z](?:\\?_(?=\w)|[A-Za-z0-9])*", protected, text
+    )
+
+
+class FormulaParser(RuleParser):
+    def __init__(self, text: str, laws: Collection[General] = ()) -> None:
+        super().__init__(text)
+        self._laws = {f"G{law.index or ''}": law for law in laws}
+
+    def named(self) -> Expr:
+        name, _, order = self.next.text.partition("_d")
+        if self.tokens[self.index + 1].kind not in ("(", "{"):
+            return super().named()
+        if (law := self._laws.get(name.replace("_", ""))) and (not order or order.isdigit()):
+            self.index += 1
+            return law._derivative(self.atom(), int(order or 0))
+        if self.next.text == "Piecewise":
+            return sympy.Piecewise(*self._listed(self._piece))
+        if self.next.text not in _FUNCTIONS:
+            return super().named()
+        counts, function = _FUNCTIONS[name]
+        arguments = self._listed(self.sum)
+        if len(arguments) not in counts:
+            raise self.fail(f"{name} takes {counts[0]} argument{'s' * (counts[0] > 1)}")
+        try:
+            return function(*arguments)
+        except (ValueError, TypeError):
+            raise self.fail(f"{name} needs real arguments") from None
+
+    def _listed(self, rule: Callable) -> list:
+        self.index += 1
+        self.expect("(")
+        found = [self.nested(rule)]
+        while self.take(","):
+            found.append(self.nested(rule))
+        self.expect(")")
+        return found
+
+    def _piece(self) -> tuple[Expr, Basic]:
+        self.expect("(")
+        value = self.sum()
+        self.expect(",")
+        if self.next.text == "True":
+            self.index += 1
+            when = sympy.true
+        else:
+            when = sympy.Eq(*self._listed(self.sum)[:2]) if self.next.text == "Eq" else as_sympy(self.condition())
+        self.expect(")")
+        return value, when
+
+
+def as_sympy(condition: Condition) -> Basic:
+    if condition.kind not in COMPARISONS:
+        return {"and": sympy.And, "or": sympy.Or, "not": sympy.Not}[condition.kind](*map(as_sympy, condition.parts))
+    plus, minus = (
+        sympy.Add(*(x for x in sympy.Add.make_args(condition.parts[0]) if x.could_extract_minus_sign() == is_minus))
+        for is_minus in (False, True)
+    )
+    try:
+        return sympy.Rel(plus, -minus, "==" if condition.kind == "=" else condition.kind)
+    except TypeError:
+        raise InputError("a condition must compare real numbers") from None

@@ -1,0 +1,177 @@
+"""How many digits a floating-point solver keeps, over a range of parameters."""
+
+import inspect
+import warnings
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from fractions import Fraction
+from statistics import median
+from typing import TYPE_CHECKING, Any
+
+import mpmath
+import sympy
+from sympy import Expr
+
+import numeric
+from closedform.drawing import canvas
+from closedform.errors import ExactqError, InputError, quoted, unknown_name
+from closedform.expressions.printing import to_decimal
+from closedform.expressions.tables import table
+from closedform.models.model import Model, require_model
+from derivations.answers import agreeing_digits
+from derivations.judging.verdicts import point_text
+from numeric.sweeps.columns import Column, read_column
+from numeric.sweeps.grid import Point, label, model_at
+from numeric.sweeps.sweep import planned
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_REFERENCE_DIGITS, _MOST_DIGITS, _SHOWN_ROWS = 25, 16, 5
+
+
+@dataclass(frozen=True)
+class Trial:
+    point: dict[str, Any]
+    value: Any  # the solver's, or None if it raised an error
+    reference: Any  # by mpmath
+    digits: int
+    problem: str | None = None
+
+
+@dataclass(frozen=True, repr=False)
+class SolverDigits:
+    """One `Trial` for each valid, stable point. It prints a summary, with the worst cases."""
+
+    measure: str
+    rows: tuple[Trial, ...]
+    skipped: int  # points without a reference value
+
+    @property
+    def worst(self) -> Trial:
+        return min(self.rows, key=lambda row: row.digits)
+
+    def __repr__(self) -> str:
+        counts = [row.digits for row in self.rows]
+        left_out = f" ({self.skipped} more are invalid or unstable)" if self.skipped else ""
+        summary = (
+            f"{self.measure} at {len(counts)} points{left_out}: {min(counts)} right digits at worst, "
+            f"{int(median(counts))} at the median, {max(counts)} at best."
+        )
+        lines = [
+            [
+                *map(label, row.point.values()),
+                row.problem or repr(row.value),
+                to_decimal(row.reference, 17),
+                str(row.digits),
+            ]
+            for row in sorted(self.rows, key=lambda row: row.digits)[:_SHOWN_ROWS]
+        ]
+        return f"{summary}\n\n{table([*self.worst.point, 'solver', 'mpmath', 'digits'], lines)}"
+
+    def plot(self, *, ax: "Axes | None" = None, x: str | None = None, **style: Any) -> "Axes":
+        """The digits over the parameter `x`, a line for each value of the others, with the worst case ringed."""
+        values = {name: list(dict.fromkeys(label(row.point[name]) for row in self.rows)) for name in self.worst.point}
+        x = x or max(values, key=lambda name: len(values[name]))
+        if x not in values:
+            raise unknown_name("parameter", x, values)
+        is_number = all(getattr(row.point[x], "is_number", False) for row in self.rows)
+
+        def place(row: Trial) -> Any:
+            return float(row.point[x]) if is_number else canvas.plain(label(row.point[x]))
+
+        lines: dict[str, list[Trial]] = {}
+        for row in self.rows:
+            others = {name: label(own) for name, own in row.point.items() if name != x and len(values[name]) > 1}
+            lines.setdefault(point_text(others), []).append(row)
+        ax, own_label = canvas.axes_for(ax), style.pop("label", None)
+        for name, rows in lines.items():
+            text = ", ".join(part for part in (own_label, name) if part) or self.measure
+            look = canvas.next_series(ax, style, is_marked=True)
+            canvas.add_series(ax, list(map(place, rows)), [row.digits for row in rows], text, look)
+        ax.scatter([place(self.worst)], [self.worst.digits], s=140, facecolors="none", edgecolors=canvas.GREY)
+        if is_number and 0 < 300 * min(map(place, self.rows)) < max(map(place, self.rows)):
+            ax.set_xscale("log")
+        ax.set(ylim=(-1, _MOST_DIGITS + 1), yticks=range(0, _MOST_DIGITS + 1, 2))
+        return canvas.finish(ax, x, f"right digits of {self.measure}")
+
+
+def check_solver(
+    model: Model, over: Mapping[str, Any], measure: str, solver: Callable[..., Any] | None = None
+) -> SolverDigits:
+    """The digits that `solver` keeps, or else exactq's own float64 solver, at each point of `over` as in `sweep`.
+
+    The solver is called with the parameters that it names, as floats and whole numbers. The reference is for exactly
+    those floats, so the rounding of the input is not held against it.
+
+    >>> from closedform import Threshold
+    >>> model = Threshold(arrival_rate="a", low_rate=1, high_rate=1, threshold=0)
+    >>> def tail(a):
+    ...     return 1 - sum((1 - a) * a**k for k in range(5))
+    >>> report = check_solver(model, {"a": [0.5, 0.1, 0.001]}, "number.sf(4)", tail)
+    >>> report.worst.point, report.worst.digits < 3, report.rows[0].digits
+    ({'a': 1/1000}, True, 16)
+    """
+    require_model(model)
+    if solver is not None and not callable(solver):
+        raise InputError(f"the solver must be a function of the parameters, not {quoted(solver)}")
+    column = read_column(measure, model)
+    _, points = planned(model, over, [column], None)
+    rows, refusal = [], ""
+    for point in points:
+        try:
+            rounded = point | _as_doubles(model, point)
+            queue = model_at(model, rounded)
+            reference = _value(column, queue, rounded, _REFERENCE_DIGITS)
+        except ExactqError as error:
+            refusal = str(error)
+            continue
+        rows.append(_trial(point, reference, _bound(solver, column, queue, rounded)))
+    if not rows:
+        raise InputError(f"no point has a reference value: {refusal}")
+    return SolverDigits(column.label, tuple(rows), len(points) - len(rows))
+
+
+def _as_doubles(model: Model, point: Point) -> Point:
+    values = {name: x for name, x in model._named_values.items() if name in model._settable} | point
+    inexact = {name: x for name, x in values.items() if isinstance(x, Expr) and x.is_number and not x.is_Integer}
+    return {name: sympy.Rational(Fraction(float(x))) for name, x in inexact.items()}
+
+
+def _value(column: Column, queue: Model, point: Point, digits: int | None) -> Any:
+    return column.value(lambda own, working: own.of(numeric.solve(queue, working)), queue._named_values | point, digits)
+
+
+def _bound(solver: Callable[..., Any] | None, column: Column, queue: Model, point: Point) -> Callable[[], Any]:
+    if solver is None:
+        return lambda: _value(column, queue, point, None)
+    values = {name: _plain(x) for name, x in (queue._named_values | point).items()}
+    parameters = inspect.signature(solver).parameters.values()
+    if any(own.kind is own.VAR_KEYWORD for own in parameters):
+        return lambda: solver(**values)
+    # Python cannot call a parameter lambda.
+    named = {own.name: own.name if own.name in values else own.name.removesuffix("_") for own in parameters}
+    for own in parameters:
+        if named[own.name] not in values and own.default is own.empty:
+            raise unknown_name("argument of the solver", own.name, values)
+    return lambda: solver(**{name: values[key] for name, key in named.items() if key in values})
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, tuple):
+        return list(map(_plain, value))
+    return (int(value) if value.is_Integer else float(value)) if isinstance(value, Expr) else value
+
+
+def _trial(point: Point, reference: Any, solve: Callable[[], Any]) -> Trial:
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            answer = solve()
+    except (ArithmeticError, ValueError, ExactqError) as error:  # how floats fail; any other error is the caller's bug
+        return Trial(point, None, reference, 0, f"{type(error).__name__}: {error}"[:60])
+    try:
+        value = float(answer)
+    except (TypeError, ValueError):
+        raise InputError(f"the solver must return one real number, not {quoted(answer)}") from None
+    return Trial(point, value, reference, agreeing_digits(mpmath.mpf(value), reference, _MOST_DIGITS))

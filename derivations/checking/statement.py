@@ -1,0 +1,212 @@
+"""Read `MEASURE = FORMULA` in the names of a model."""
+
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import sympy
+from sympy import Basic, Expr, Symbol
+
+from closedform.errors import InputError, quoted, unknown_name
+from closedform.expressions.conditions import COMPARISONS
+from closedform.expressions.powers import substituted
+from closedform.expressions.symbols import VARIABLES, symbol
+from closedform.expressions.values import exact
+from closedform.models.distributions import General
+from closedform.models.measure_text import replace_measures
+from closedform.models.measures import LAWS, Measure, read_measure
+from closedform.models.model import Model
+from derivations.checking.model_points import unknown_laws_of
+from derivations.checking.notation import FormulaParser, as_sympy, prepared, signed_names
+
+_FORM = 'write the claim as "MEASURE = FORMULA", such as "number.mean = rho/(1 - rho)"'
+_CONDITION = re.compile(r",?\s*(?:\\q?quad\s*)?(?:\\text\s*\{\s*(?:for|if|when)\s*\}|(?<=\s)(?:for|if|when)(?=\s))")
+_WRAPPED = re.compile(r"\\(?:mathrm|mathit|text|texttt|operatorname)\s*\{((?:[^{}]|\{\.\})*)\}")
+_MOMENT = re.compile(r"m[1-9]\d{0,2}(?:_(\d+))?")
+
+
+@dataclass(frozen=True)
+class Statement:
+    left: Expr
+    comparison: str
+    right: Expr
+    conditions: tuple[Basic, ...]
+    measures: dict[Symbol, Measure]  # by the symbol that stands for each
+    typed: dict[Symbol, str]
+
+
+def read_statement(model: Model, claim: Any, formula: Any, let: Mapping[str, Any], assume: Iterable[Any]) -> Statement:
+    if not isinstance(claim, str):
+        raise InputError(_FORM)
+    reader = _Reader(model, let)
+    text, *conditions = _CONDITION.split(claim if not isinstance(formula, str) else f"{claim} = {formula}", maxsplit=1)
+    if formula is None or isinstance(formula, str):
+        left, comparison, right = reader.relation(text)
+    else:
+        left, comparison, right = reader.formula(text, "the measure"), "==", exact(formula, "the formula")
+    assumed = [own if isinstance(own, Basic) else reader.condition(str(own)) for own in (*conditions, *assume)]
+    return reader.resolved(left, comparison, right, assumed)
+
+
+class _Reader:
+    def __init__(self, model: Model, let: Mapping[str, Any]) -> None:
+        self.model, self.laws = model, list(unknown_laws_of(model).values())
+        self.own = {x.name: x for x in model.free_symbols}
+        values = {name: x for name, x in model._named_values.items() if isinstance(x, Expr)}
+        self.values = {name: x for name, x in values.items() if name not in self.own}
+        self.typed: dict[str, Symbol] = {}
+        short = {_short_name(name): value for name, value in let.items()}
+        self.names = {*self.own, *self.values, *short}
+        for name in short.keys() & {*self.own, *VARIABLES}:
+            raise InputError(f"{name} is a symbol of the model or a variable already, so it cannot be a short name")
+        self.short = {
+            name: self.formula(x, name) if isinstance(x, str) else exact(x, name) for name, x in short.items()
+        }
+
+    def _parser(self, text: str) -> FormulaParser:
+        def unwrapped(match: re.Match[str]) -> str:
+            inner = match[1].replace(r"\_", "_").replace("{.}", ".")
+            return inner if re.match(r"\w*", inner.strip())[0].lower() in self.model.measures else match[0]  # type: ignore[index]
+
+        def stand_in(typed: str) -> str:
+            if typed.strip() in self.names:  # a short name such as `queue` hides the measure
+                return typed
+            return self.typed.setdefault(typed.strip(), symbol(f"measure{len(self.typed)}x")).name
+
+        text = replace_measures(_WRAPPED.sub(unwrapped, text), self.model, stand_in)
+        return FormulaParser(prepared(text, self.names | {x.name for x in self.typed.values()}), self.laws)
+
+    def _read(self, text: str, rule: Any) -> Any:
+        try:
+            parser = self._parser(text)
+            found = rule(parser)
+            parser.expect("end")
+        except InputError as error:
+            if "measure0x" not in str(error) and r"\mathrm" not in str(error) and "▸" in str(error):
+                raise
+            # The position would be one in the rewritten text.
+            raise InputError(
+                f"cannot read {quoted(text.strip())}: {str(error).partition(' at character')[0]}"
+            ) from None
+        return found
+
+    def formula(self, text: str, name: str) -> Expr:
+        if not text.strip():
+            raise InputError(f"{name} is empty")
+        return self._read(text, lambda parser: parser.finite(parser.sum()))
+
+    def condition(self, text: str) -> Basic:
+        return as_sympy(self._read(text, FormulaParser.condition))
+
+    def relation(self, text: str) -> tuple[Expr, str, Expr]:
+        def rule(parser: FormulaParser) -> tuple[Expr, str, Expr]:
+            left = parser.finite(parser.sum())
+            if parser.next.kind == "end":
+                raise InputError(_FORM)
+            if not (sign := parser.take(*COMPARISONS.keys() - {"!="})):
+                parser.expect("=")
+            return left, "==" if sign is None or sign.kind == "=" else sign.kind, parser.finite(parser.sum())
+
+        return self._read(text, rule)
+
+    def resolved(self, left: Expr, comparison: str, right: Expr, assumed: list[Basic]) -> Statement:
+        measures = {x: read_measure(typed, self.model) for typed, x in self.typed.items()}
+        variables = VARIABLES | self._variables(measures.values())
+        known = variables | self.own | {x.name: x for x in measures}
+        left, right, *conditions = (self._in(part, known) for part in (left, right, *assumed))
+        measures = {
+            x: replace(own, arguments=tuple(self._in(part, known) for part in own.arguments))
+            for x, own in measures.items()
+            if left.has(x) or right.has(x)
+        }
+        if not measures:
+            raise InputError(f"the claim has no measure; {_FORM}")
+        if any(condition.has(*self.typed.values()) for condition in conditions if self.typed):
+            raise InputError("a condition can use parameters and variables, but no measure")
+        if not left.has(*measures):
+            left, comparison, right = right, comparison.translate(str.maketrans("<>", "><")), left
+        conditions += [own for measure in measures.values() for own in _ranges(measure)]
+        typed = {x: text for text, x in self.typed.items()}
+        return Statement(left, comparison, right, tuple(conditions), measures, typed)
+
+    def _variables(self, measures: Iterable[Measure]) -> dict[str, Symbol]:
+        """Any new name in an argument is a variable, and a whole number if it is a count."""
+        found = {}
+        for measure in measures:
+            for role, argument in zip(measure.argument_names, measure.arguments, strict=True):
+                for x in argument.free_symbols:
+                    if x.name not in self.names and (_is_count(measure, role) or x.name not in VARIABLES):
+                        is_count = _is_count(measure, role)
+                        found[x.name] = Symbol(x.name, integer=True, nonnegative=True) if is_count else symbol(x.name)
+        return found
+
+    def _in(self, formula: Basic, known: dict[str, Symbol], within: tuple[str, ...] = ()) -> Basic:
+        """In the model's own symbols."""
+        values = {}
+        for x in formula.free_symbols:
+            name = self._meant(x.name, known)
+            if name in within:
+                raise InputError(f"{name} is defined by itself")
+            if name in self.short:
+                values[x.name] = self._in(self.short[name], known, (*within, name))
+            else:
+                values[x.name] = known.get(name, self.values.get(name, symbol(name)))
+        try:
+            result = substituted(formula, values)
+        except TypeError:  # a comparison with what has no value
+            result = sympy.nan
+        if result.has(sympy.zoo, sympy.nan):
+            raise InputError("the formula divides by zero at the model's values")
+        return result
+
+    def _meant(self, name: str, known: dict[str, Symbol]) -> str:
+        choices = [*known, *self.names]
+        if name in choices or self._is_moment(name):
+            return name
+        alike = {own for own in choices if own.replace("_", "") == name.replace("_", "")}  # mu0 is \mu_0 in LaTeX
+        if len(alike) == 1:
+            return alike.pop()
+        if self._is_moment(name.replace("_", "")):
+            return name.replace("_", "")
+        problem = unknown_name("name", name, [*sorted(self.names), *VARIABLES, *self.model.measures])
+        advice = "bind a short name as a parameter's value, as in arrival_rate=lambda, or with --let"
+        raise problem if "did you mean" in str(problem) else InputError(f"unknown name {quoted(name)}; {advice}")
+
+    def _is_moment(self, name: str) -> bool:
+        match = _MOMENT.fullmatch(name)
+        return bool(match) and General(int(match[1]) if match and match[1] else None) in self.laws
+
+
+def _short_name(typed: str) -> str:
+    try:
+        name = FormulaParser(prepared(signed_names(str(typed)), ()) if "\\" in str(typed) else signed_names(str(typed)))
+        found = name.atom()
+        name.expect("end")
+    except InputError:
+        found = sympy.S.Zero
+    if not found.is_Symbol:
+        raise InputError(f"{quoted(typed)} cannot be a short name: it is no name, or has a meaning of its own")
+    return str(found.name)
+
+
+def _is_count(measure: Measure, role: str) -> bool:
+    return role == "n" or (role == "x" and "pmf" in LAWS[measure.name])
+
+
+def _ranges(measure: Measure) -> Iterable[Basic]:
+    """Where a formula in this argument stands for the measure."""
+    for role, argument in zip(measure.argument_names, measure.arguments, strict=True):
+        if not argument.free_symbols:
+            continue
+        if _is_count(measure, role) and not argument.is_integer:
+            raise InputError(f"the argument {quoted(argument)} of {measure.name} must be a whole number")
+        yield (
+            argument >= 0
+            if _is_count(measure, role) or role == "s"
+            else argument > 0
+            if role != "z"
+            else argument >= -1
+        )
+        if role in "zp":
+            yield argument < 1

@@ -1,0 +1,273 @@
+"""Judge a table of numbers, cell by cell, to the digits that it prints."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cache, partial
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import mpmath
+
+import numeric
+from closedform.errors import AccuracyError, ExactqError, InputError, LimitError, quoted, unknown_name
+from closedform.expressions.printing import to_decimal
+from closedform.expressions.tables import table
+from closedform.expressions.textfiles import read_text
+from closedform.expressions.values import exact, integer
+from closedform.limits import require_within
+from closedform.models.model import Model, require_model
+from derivations.checking.numerals import Numerals, is_empty
+from derivations.checking.sheets import Sheet, read_sheet
+from derivations.judging.cells import CellVerdict, Printed, as_fraction
+from derivations.judging.verdicts import Verdict
+from numeric.sweeps.columns import Column, read_column
+from numeric.sweeps.grid import Point, model_at
+
+_GUARD_DIGITS = 8
+_FRACTION_DIGITS = 30  # to which a fraction is compared
+_NO_VALUE = re.compile(r"[-+]?(nan|inf|infinity|∞)|#(div/0!|num!|value!|ref!|name\?)", re.IGNORECASE)
+_REMARKS = ("problem",)  # the column in which a sweep explains an empty row
+
+
+@dataclass(frozen=True)
+class CheckedCell:
+    row: int  # counted from 1, without the header and empty rows
+    measure: str
+    printed: str
+    value: str | None
+    verdict: CellVerdict
+    point: dict[str, str]
+    reason: str | None = None  # why it is undecided
+
+
+@dataclass(frozen=True, repr=False)
+class TableCheck:
+    """The verdict on each cell. It prints those that are not right, and is true when all are."""
+
+    cells: tuple[CheckedCell, ...]
+    notes: tuple[str, ...] = ()
+
+    @property
+    def verdict(self) -> Verdict:
+        found = {cell.verdict for cell in self.cells}
+        if found & {CellVerdict.WRONG, CellVerdict.LAST_PLACE}:
+            return Verdict.REFUTED
+        return Verdict.UNDECIDED if CellVerdict.UNDECIDED in found else Verdict.CONFIRMED
+
+    def __bool__(self) -> bool:
+        return self.verdict.holds
+
+    def __repr__(self) -> str:
+        return self._text(full=False)
+
+    def _text(self, full: bool) -> str:
+        counts = Counter(cell.verdict for cell in self.cells)
+        tally = ", ".join(f"{counts[kind]} {kind}" for kind in CellVerdict if counts[kind])
+        rows = [
+            [str(x.row), *x.point.values(), x.measure, x.printed, x.value or "-", x.verdict, x.reason or ""]
+            for x in self.cells
+            if full or x.verdict is not CellVerdict.RIGHT
+        ]
+        grid = table(["row", *self.cells[0].point, "measure", "printed", "true", "verdict", "reason"], rows)
+        summary = f"{self.verdict}: of {len(self.cells)} cell{'s' * (len(self.cells) > 1)}, {tally}."
+        return "\n\n".join(part for part in (summary, grid, "\n".join(f"Note: {x}." for x in self.notes)) if part)
+
+    def _data(self) -> dict[str, Any]:
+        missed = [
+            cell for kind in (CellVerdict.WRONG, CellVerdict.LAST_PLACE) for cell in self.cells if cell.verdict is kind
+        ]
+        example = missed and {
+            "point": missed[0].point,
+            "true_value": missed[0].value,
+            "claimed_value": missed[0].printed,
+            "row": missed[0].row,
+            "measure": missed[0].measure,
+        }
+        cells = [vars(cell) for cell in self.cells]
+        return {"verdict": self.verdict, "counterexample": example or None, "cells": cells, "notes": list(self.notes)}
+
+
+def check_table(
+    model: Model,
+    path: str | PathLike[str],
+    *,
+    digits: int | None = None,
+    decimal: str | None = None,
+    ignore: Iterable[str] = (),
+    progress: Callable[[int, int], None] | None = None,
+) -> TableCheck:
+    """Judge a CSV file whose columns are parameters and measures.
+
+    `digits` limits the significant digits that count, `decimal` is "point" or "comma" where the file leaves that open,
+    and the columns in `ignore` are skipped.
+
+    >>> import closedform
+    >>> result = check_table(closedform.load("docs/examples/rao.toml"), "docs/examples/rao-table.csv")
+    >>> result.verdict, [(cell.row, cell.verdict) for cell in result.cells if cell.verdict != "right"]
+    ('refuted', [(3, 'off in the last place')])
+    """
+    require_model(model)
+    most = None if digits is None else integer(digits, "digits", least=1)
+    headings = _Headings(model, [ignore] if isinstance(ignore, str) else ignore)
+    sheet = read_sheet(read_text(Path(path), legacy="cp1252"), headings.is_known, headings.is_measure)
+    parameters, columns = headings.sorted(sheet)
+    used = [*parameters, *columns]
+    numerals = Numerals((cells[i] for _, cells in sheet.rows for i in used), sheet.delimiter, decimal)
+    require_within("points", len(sheet.rows), "the number of rows")
+    rows = []
+    for line, cells in sheet.rows:  # every mistake in the file is found before the work starts
+        with_line = partial(_on_line, line)
+        printed = {
+            i: with_line(_printed, cells[i], sheet.header[i], numerals) for i in columns if not is_empty(cells[i])
+        }
+        point = {name: with_line(_setting, cells[i], name, numerals) for i, name in parameters.items() if printed}
+        rows.append((with_line, cells, printed, point, with_line(model_at, model, point) if printed else model))
+    checked = []
+    for row, (with_line, cells, printed, point, queue) in enumerate(rows, start=1):
+        shown, solve = {name: cells[i] for i, name in parameters.items()}, cache(partial(numeric.solve, queue))
+        for i, number in printed.items():
+            judged = with_line(_judged, number, columns[i], solve, queue._named_values | point, most)
+            checked.append(CheckedCell(row, sheet.header[i], cells[i], judged[0], judged[1], shown, judged[2]))
+        if progress:
+            progress(row, len(rows))
+    if not checked:
+        raise InputError("the table has no number to check")
+    return TableCheck(tuple(checked), tuple(sheet.notes))
+
+
+def _on_line(line: int, job: Callable[..., Any], *arguments: Any) -> Any:
+    try:
+        return job(*arguments)
+    except InputError as error:
+        raise type(error)(f"line {line} of the table: {error}") from None
+
+
+class _Headings:
+    def __init__(self, model: Model, ignore: Iterable[str]) -> None:
+        self.model = model
+        self.ignored = {*map(_key, ignore), *_REMARKS}
+        self.names = [*model._settable, *sorted(set().union(*model._symbol_names.values()))]
+
+    def parameter(self, heading: str) -> str | None:
+        """Letter case counts only where it tells two names apart."""
+        typed = _as_name(heading)
+        alike = {name for name in self.names if _key(name) == _key(typed)}
+        return typed if typed in self.names else alike.pop() if len(alike) == 1 else None
+
+    def column(self, heading: str) -> Column:
+        text = re.sub(r"\s*[(\[]\s*%\s*[)\]]$|\s+%$|\s+in %$", "", heading)
+        joined = re.sub(r"(?<=[A-Za-z])[ -](?=[A-Za-z])", "_", text)
+        for typed in (joined, joined.replace("_", ".", 1), ".".join(joined.rsplit("_", 1))):
+            try:
+                if read_column(typed, self.model).measures:
+                    text = typed
+                    break
+            except InputError:
+                continue
+        return read_column(f"100*({text})" if "%" in heading else text, self.model)
+
+    def is_measure(self, heading: str) -> bool:
+        try:
+            return len(heading) < 300 and not self.parameter(heading) and bool(self.column(heading).measures)
+        except ExactqError:
+            return False
+
+    def is_known(self, heading: str) -> bool:
+        return bool(self.parameter(heading)) or _key(heading) in self.ignored or self.is_measure(heading)
+
+    def sorted(self, sheet: Sheet) -> tuple[dict[int, str], dict[int, Column]]:
+        """The parameters and the measures, by column."""
+        filled = {i for _, cells in sheet.rows for i, cell in enumerate(cells) if cell}
+        headings = {i: own for i, own in enumerate(sheet.header) if _key(own) not in self.ignored}
+        columns = {i: self.column(own) for i, own in headings.items() if self.is_measure(own)}
+        variables = {name.lower(): name for column in columns.values() for name in column.names}
+        parameters: dict[int, str] = {}
+        for i, heading in headings.items():
+            if i in columns or (not heading and (i == 0 or i not in filled)):  # the first may number the rows
+                continue
+            name = self.parameter(heading) or variables.get(_as_name(heading).lower()) or self._refuse(heading, i)
+            if name in parameters.values():
+                raise InputError(f"the table has two columns for {name}")
+            parameters[i] = name
+        if not columns:
+            raise InputError("the table has no column for a measure, such as number.mean")
+        for name in sorted(set(variables.values()) - {*parameters.values(), *self.model._named_values}):
+            raise InputError(f"a heading uses {quoted(name)}, which is neither a column nor a parameter")
+        return parameters, columns
+
+    def _refuse(self, heading: str, index: int) -> str:
+        if not heading:
+            raise InputError(f"column {index + 1} of the table has no heading")
+        if "." in heading or heading.lower().partition("(")[0] in self.model.measures:
+            self.column(heading)  # which names the mistake
+        problem = unknown_name("column", heading, [*self.names, *self.model.measures])
+        raise InputError(f"{problem} (--ignore skips a column)")
+
+
+def _key(name: str) -> str:
+    return re.sub(r"[-\s_]+", "", name.lower())
+
+
+def _as_name(heading: str) -> str:
+    """So that λ is lambda."""
+    try:
+        name = exact(heading[:100])
+    except ExactqError:
+        return heading
+    return name.name if name.is_Symbol else heading
+
+
+def _printed(cell: str, heading: str, numerals: Numerals) -> Printed | None:
+    """None for what a program prints when it has failed."""
+    if _NO_VALUE.fullmatch(cell):
+        return None
+    try:
+        return Printed.read(numerals.plain(cell.removesuffix("%") if "%" in heading else cell) or cell.replace(" ", ""))
+    except InputError as error:
+        raise InputError(f"{heading}: {error}") from None
+
+
+def _setting(cell: str, name: str, numerals: Numerals) -> Any:
+    if cell.lower() == "none":
+        return None
+    if is_empty(cell):
+        raise InputError(f"{name} is empty, which may mean the value above or the model's own; write it out, or none")
+    text = numerals.plain(cell) or cell
+    try:
+        return exact(text, name)
+    except InputError:  # a distribution or a list, which the model reads
+        return text
+
+
+def _judged(
+    printed: Printed | None, column: Column, solve: Callable[[int | None], Any], values: Point, most: int | None
+) -> tuple[str | None, CellVerdict, str | None]:
+    shown = 1 if printed is None else len(str(abs(printed.value) // printed.unit)) if printed.unit else _FRACTION_DIGITS
+    shown = min(shown, most or shown)
+    digits = max(15, shown + _GUARD_DIGITS)  # cells of like length share one solution
+    try:
+        value = column.value(lambda measure, working: measure.of(solve(working)), values, digits)
+    except (AccuracyError, LimitError) as error:
+        return None, CellVerdict.UNDECIDED, str(error)
+    text = to_decimal(value, max(shown + 4, 8))
+    if printed is None or not mpmath.isfinite(value) or value.imag:
+        is_right = printed is None and not mpmath.isfinite(value)
+        return text, CellVerdict.RIGHT if is_right else CellVerdict.WRONG, None
+    true = as_fraction(value)
+    if most and printed.value:
+        place = Fraction(10) ** (
+            int(
+                mpmath.floor(
+                    mpmath.log10(abs(true or printed.value).numerator)
+                    - mpmath.log10(abs(true or printed.value).denominator)
+                )
+            )
+            + 1
+            - most
+        )
+        printed = Printed(printed.value, max(printed.unit, place))
+    return text, printed.verdict(true, abs(true) / 10**digits), None

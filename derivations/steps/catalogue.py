@@ -1,0 +1,43 @@
+"""The papers' derivations, by name."""
+
+from collections.abc import Callable
+from importlib import import_module
+
+from closedform.errors import InputError, unknown_name
+from derivations.papers import PAPERS
+from derivations.steps.derivation import Derivation
+
+Builders = dict[str, Callable[[], Derivation]]
+
+
+def _of_paper(paper: str) -> Builders:
+    return import_module(f"derivations.papers.{PAPERS[paper].package}.derivations").DERIVATIONS
+
+
+def chosen(name: str | None) -> Builders:
+    """One derivation, those whose names begin so, or all."""
+    typed = "" if name is None else "-".join(str(name).lower().replace("_", " ").split())
+    papers = [paper for paper in PAPERS if typed.startswith(paper)] or list(PAPERS)
+    known = {own: build for paper in papers for own, build in _of_paper(paper).items()}
+    if typed in known:
+        return {typed: known[typed]}
+    found = {own: build for own, build in known.items() if name is None or f"-{typed}-" in f"-{own}-"}
+    if not found:
+        raise unknown_name("derivation", name, [*known, *PAPERS])
+    return found
+
+
+def summaries(name: str | None = None) -> dict[str, str]:
+    return {own: (build.__doc__ or "").strip().partition("\n")[0] for own, build in chosen(name).items()}
+
+
+def derive(name: str) -> Derivation:
+    """One of the derivations that `exactq derive` lists, with every step checked anew.
+
+    >>> derive("adan-dauria-lemma-3.1").steps[-1].status in ("proved", "confirmed")
+    True
+    """
+    found = chosen(name)
+    if len(found) > 1:
+        raise InputError(f"several derivations match; choose from {', '.join(found)}")
+    return next(iter(found.values()))()
