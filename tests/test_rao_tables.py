@@ -1,6 +1,5 @@
 """Tables 1-10 of Rao (2021)."""
 
-import csv
 from collections import defaultdict
 from decimal import Decimal
 from fractions import Fraction
@@ -8,7 +7,8 @@ from fractions import Fraction
 import pytest
 
 from closedform import Hysteretic
-from tests.support import REFERENCE, assert_digits, solver
+from derivations.papers.rao.survey import rows_of
+from tests.support import assert_digits, solver
 
 # The captions of Tables 3 and 4 swap the two symbols; their words are followed here.
 MEASURES = {
@@ -45,7 +45,7 @@ MISROUNDED = {
 }
 
 CELLS = defaultdict(dict)
-for cell in csv.DictReader((REFERENCE / "rao-tables.csv").read_text().splitlines()):
+for cell in rows_of("tables.csv"):
     setting = cell["normal_load"], cell["high_load"], int(cell["upper"]), int(cell["lower"])
     CELLS[setting][int(cell["table"])] = cell["printed"]
 

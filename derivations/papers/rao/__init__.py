@@ -1,0 +1,1 @@
+"""Rao (2021): the M/M/1 queue with hysteretic control of the service rate."""
