@@ -1,6 +1,5 @@
 """The queue with group services, against a plain Markov chain, the paper's tables and closed forms."""
 
-import csv
 import os
 import random
 from fractions import Fraction
@@ -13,8 +12,9 @@ from sympy import Rational, exp
 import closedform
 import numeric
 from closedform import GroupService, InputError, MarkovArrivals, s, t
+from derivations.papers.dudin_chakravarthy.examples import printed_rows
 from tests.plain_chains import PlainGroupService
-from tests.support import EXAMPLES, PROMISED, REFERENCE, assert_digits, solver
+from tests.support import EXAMPLES, PROMISED, assert_digits, solver
 
 SEEDS = range(int(os.environ.get("EXACTQ_TEST_SEEDS", "6")))
 POISSON = [[[-2]], [[2]]]
@@ -86,10 +86,9 @@ def test_the_tables_and_their_optima(table, best):
         {"I2": "2..10", "I1": "2..I2"},
         [COST, "queue.mean", "loss_probability", *fractions],
     )
-    with (REFERENCE / "dudin-tables.csv").open() as file:
-        printed = [row for row in csv.reader(file) if row[0] == str(table)]
+    printed = [row.values() for row in printed_rows(table)]
     off = set()
-    for row, (_, first, second, *cells) in zip(swept.rows, printed, strict=True):
+    for row, (first, second, *cells) in zip(swept.rows, printed, strict=True):
         assert (row.point["I1"], row.point["I2"]) == (int(first), int(second))
         for value, cell, unit in zip(row.values.values(), cells, [1, 1, 1e5, 1e3, 1e3, 1e3, 1e3], strict=True):
             if abs(value * unit - float(cell)) > 10 ** -len(cell.partition(".")[2][:5]):
