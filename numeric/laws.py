@@ -37,7 +37,7 @@ def _real(value: Value) -> Expr | float:
     if isinstance(value, int | np.integer) and not isinstance(value, bool) and abs(int(value)) < 10**15:
         return float(value)
     if isinstance(value, float) and not math.isnan(value):
-        return value
+        return float(value)  # NumPy's own floats compare to booleans that cannot be subtracted
     if isinstance(value, sympy.Basic | mpmath.mpf) and abs(value) == math.inf:
         return float(value)
     return _without_symbols(real_point(value))
