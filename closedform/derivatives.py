@@ -42,7 +42,7 @@ def derivative(model: Model, measure: str, rate: str | Symbol, order: int = 1) -
     >>> derivative(Threshold(1, 2, 2, threshold=0), "sojourn.mean", "arrival_rate")
     1
     >>> derivative(Threshold("lam", "mu", "mu", threshold=0), "sojourn.mean", "mu", order=2)
-    -2/(lam - mu)**3
+    2/(-lam + mu)**3
     """
     require_solvable(model)
     wanted, times = read_measure(str(measure), model), integer(order, "the order of a derivative", least=1)

@@ -10,6 +10,7 @@ from sympy import Expr
 from closedform.drawing.outline import Atoms, Curve, Outline
 from closedform.errors import AccuracyError, InputError, LimitError, NoClosedFormError
 from closedform.expressions.balls import evaluate
+from closedform.expressions.lognormal import LognormalTerm
 from closedform.expressions.symbols import n, s, t
 from closedform.expressions.values import exact
 from closedform.inversion.laplace import Inverse
@@ -33,12 +34,12 @@ def _number(formula: Expr, **point: float) -> float:
         return math.nan
 
 
-def _scale(law: Law) -> float:
+def _typical(law: Law) -> Expr:
+    """The mean, if there is one above 0."""
     try:
-        mean = _number(law.mean())
+        return law.mean() or sympy.S.One
     except Unavailable:
-        return 1.0
-    return mean if mean > 0 else 1.0
+        return sympy.S.One
 
 
 def count_outline(law: CountLaw) -> Outline:
@@ -57,11 +58,11 @@ def count_outline(law: CountLaw) -> Outline:
         return lambda counts: [value(kind, count) for count in counts]
 
     largest = math.inf if law._largest is None else law._largest
-    return Outline(law._name, True, curve, lambda count: value("sf", count), _scale(law), largest=largest)
+    return Outline(law._name, True, curve, lambda count: value("sf", count), _number(_typical(law)), largest=largest)
 
 
 def time_outline(law: TimeLaw) -> Outline:
-    scale = _scale(law)
+    scale = _number(typical := _typical(law))
     # The formulas of a user's own law leave out its later atoms, and may end too early.
     is_given = isinstance(law, _FromLaplace)
 
@@ -76,6 +77,8 @@ def time_outline(law: TimeLaw) -> Outline:
     def inverse(kind: str, end: float) -> Inverse:
         """A law with constant times in it has a closed form up to any given time, though none for all."""
         try:
+            if typical.has(LognormalTerm):  # its transform would take long, and has no inverse
+                raise NoClosedFormError
             transform = law.laplace(s)
             transform = {"pdf": transform, "cdf": transform / s, "sf": (1 - transform) / s}[kind]
             with only_quick_work():

@@ -45,18 +45,21 @@ class Plottable:
         'P(X > t)'
         """
         outline = self._outline()
+        if not 1e-250 < outline.scale < 1e250:
+            raise InputError("the law lies outside the range of float64, in which plots are drawn; change the unit")
         kinds = ("pmf" if outline.is_count else "pdf", "cdf", "sf")
         kind = chosen(kind if kind is not None else "sf" if log else kinds[0], kinds, "the kind of plot")
         marks = landmarks(outline, log and kind != "cdf") if until is None else _up_to(until, outline)
         if outline.is_count:
-            end = math.floor(marks[-1])
-            counts = sorted({float(end * k // _MOST_COUNTS) for k in range(_MOST_COUNTS + 1)})
-            values = dict(zip(counts, outline.curve(kind, end)(counts), strict=True))
+            last = math.floor(marks[-1])
+            counts = sorted({float(last * k // _MOST_COUNTS) for k in range(_MOST_COUNTS + 1)})
+            values = dict(zip(counts, outline.curve(kind, last)(counts), strict=True))
             axes = axes_for(ax)
             _draw_count(axes, kind, values, label or outline.name, style)
         else:
             # Room to the right of a range that ends shows that it does.
-            end = marks[-1] * (1.1 if until is None and outline.tail(marks[-1]) == 0 else 1)
+            has_ended = until is None and (marks[-1] >= outline.largest or outline.tail(marks[-1]) == 0)
+            end = marks[-1] * (1.1 if has_ended else 1)
             atoms = outline.atoms(end)
             values = _with_jumps(outline.curve(kind, end), kind, atoms, end, marks, log)
             axes = axes_for(ax)

@@ -72,9 +72,10 @@ def sampled(curve: Curve, end: float, seeds: list[float], is_log: bool) -> dict[
         tolerance = _BEND * (max(heights) - (min(heights) if is_log else 0)) + 1e-9 * abs(max(heights))
         bent = set()
         for a, b, c in zip(points, points[1:], points[2:], strict=False):
-            straight = height(a) + (height(c) - height(a)) * (b - a) / (c - a)
-            # The two short pieces stray less than the long one, but at a jump only a narrow piece looks right.
-            is_bent = abs(height(b) - straight) > 2 * tolerance * (4 * (b - a) * (c - b) / (c - a) ** 2)
+            share = (b - a) / (c - a)
+            straight = height(a) + (height(c) - height(a)) * share
+            # A parabola strays from its chord in proportion to share (1 - share).
+            is_bent = abs(height(b) - straight) > 2 * tolerance * 4 * share * (1 - share)
             if is_bent or len({math.isfinite(height(x)) for x in (a, b, c)}) > 1:
                 bent |= {(a, b), (b, c)}
         new = [(a + b) / 2 for a, b in pairwise(points) if (a, b) in bent and b - a > end / 1500]

@@ -10,29 +10,26 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from sympy import Expr
 
-from closedform.drawing.canvas import BLUE, GREEN, GREY, VERMILLION, axes_for, plain
+from closedform.drawing.arrows import RADIUS, Arrow, draw_arrows
+from closedform.drawing.canvas import GREY, axes_for, plain
 from closedform.drawing.chains import named_chain
 from closedform.errors import InputError, quoted
 from closedform.expressions.printing import to_plain_text, to_text
 from closedform.expressions.tokens import GREEK
 from closedform.expressions.values import integer
 from closedform.limits import require_within
-from closedform.models.chain import ARRIVAL, CHANGE, DEPARTURE, LevelChain
+from closedform.models.chain import ARRIVAL, LevelChain
 from closedform.models.exploration import reached_from
 from closedform.models.model import Model
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_EVENTS: dict[int, Any] = {
-    ARRIVAL: ("arrival", BLUE, "-"),
-    DEPARTURE: ("departure", VERMILLION, "-"),
-    CHANGE: ("change", GREEN, "--"),
-}
 _USUAL_LEVELS, _MOST_LEVELS, _MOST_PHASES = 14, 40, 12
 _LONGEST_RATE = 7  # characters that fit on an arrow
-_RADIUS, _ROW = 0.17, 1.25  # in columns
+_ROW = 1.25  # in columns
 _LETTERS = {name: letter for letter, name in GREEK.items() if "α" <= letter <= "ω" and letter != "ς"}
+_USUAL_LETTERS = {"arrival_rate": "λ", "normal_rate": "μ₁", "low_rate": "μ₀", "high_rate": "μ₂"}
 Place = tuple[float, float]
 
 
@@ -63,12 +60,15 @@ def plot_states(model: Model, *, ax: "Axes | None" = None, levels: Iterable[int]
     """
     chain, names, column, row, arrows, labels, key = layout = _layout(model, levels)
     axes, shown = axes_for(ax, layout.size), list(column)
+    drawn: list[Arrow] = []
     for (level, phase), rates in arrows.items():
         here = (column[level], row[phase])
         _draw_state(axes, here, level)
-        for (step, after), rate in rates.items():
-            if level + step in column:
-                _draw_arrow(axes, here, (column[level + step], row[after]), step, labels[rate])
+        drawn += [
+            Arrow(complex(*here), complex(column[level + step], row[after]), step, labels[rate])
+            for (step, after), rate in rates.items()
+            if level + step in column
+        ]
         for side in {step for step, _ in rates if level + step not in column}:
             if side == ARRIVAL or level == shown[0] or (shown[shown.index(level) - 1], phase) not in arrows:
                 axes.text(here[0] + 0.8 * side, here[1], "⋯", ha="center", va="center", size="x-large", color=GREY)
@@ -78,7 +78,7 @@ def plot_states(model: Model, *, ax: "Axes | None" = None, levels: Iterable[int]
     axes.set_yticks(list(row.values()), [plain(names[phase]) if len(names) > 1 else "" for phase in row])
     axes.tick_params(length=0)
     axes.set_xlabel("\n".join(["number present", *map(plain, key)]))
-    _draw_legend(axes, {step for rates in arrows.values() for step, _ in rates})
+    draw_arrows(axes, drawn)
     return axes
 
 
@@ -93,7 +93,8 @@ def _layout(model: Model, levels: Iterable[int] | None) -> _Layout:
     phases = sorted({phase for _, phase in arrows})
     if len(phases) > _MOST_PHASES:
         raise InputError(f"a state diagram has room for {_MOST_PHASES} phases, and this one has {len(phases)}")
-    gaps = itertools.accumulate((1 if b == a + 1 else 1.6 for a, b in itertools.pairwise(shown)), initial=0.0)
+    width = 1.0 if len(phases) < 4 else 1.4  # many arrows then slant between two columns
+    gaps = itertools.accumulate((width if b == a + 1 else 1.6 for a, b in itertools.pairwise(shown)), initial=0.0)
     column, row = dict(zip(shown, gaps, strict=True)), {phase: -_ROW * i for i, phase in enumerate(phases)}
     rates = [rate for (n, _), own in arrows.items() for (step, _), rate in own.items() if n + step in column]
     return _Layout(chain, names, column, row, arrows, *_labels(rates))
@@ -149,7 +150,8 @@ def _labels(rates: list[Expr]) -> tuple[dict[Expr, str], list[str]]:
     taken = {symbol.name for rate in rates for symbol in rate.free_symbols}
     names = (f"{letter}{k or ''}" for k in itertools.count() for letter in string.ascii_lowercase if letter != "n")
     free = (name for name in names if name not in taken)
-    letters = {rate: next(free) for rate, text in short.items() if len(text) > _LONGEST_RATE}
+    usual = {} if any(name.startswith(("lambda", "mu")) for name in taken) else _USUAL_LETTERS
+    letters = {rate: usual.get(text) or next(free) for rate, text in short.items() if len(text) > _LONGEST_RATE}
     key = ", ".join(f"{letter}={texts[rate].replace(' ', '')}" for rate, letter in letters.items())
     return {rate: text.replace("*", "·") for rate, text in short.items()} | letters, textwrap.wrap(key, 70)
 
@@ -157,33 +159,5 @@ def _labels(rates: list[Expr]) -> tuple[dict[Expr, str], list[str]]:
 def _draw_state(ax: "Axes", place: Place, level: int) -> None:
     from matplotlib.patches import Circle
 
-    ax.add_patch(Circle(place, _RADIUS, facecolor="0.95", edgecolor="0.2", zorder=3))
+    ax.add_patch(Circle(place, RADIUS, facecolor="0.95", edgecolor="0.2", zorder=3))
     ax.text(*place, str(level), ha="center", va="center_baseline", size=9 if level < 1000 else 6, color="0", zorder=4)
-
-
-def _draw_arrow(ax: "Axes", source: Place, target: Place, step: int, text: str) -> None:
-    """It bows to its left, so that it stays clear of the arrow back and of the states in between."""
-    from matplotlib.patches import FancyArrowPatch
-    from matplotlib.path import Path
-
-    start, end = complex(*source), complex(*target)
-    is_level = source[1] == target[1]
-    control = (start + end) / 2 + 1j * (end - start) * (0.24 if is_level else 0.17 if not step else 0.05)
-    start, end = (x + _RADIUS * (control - x) / abs(control - x) for x in (start, end))
-    path = Path([(x.real, x.imag) for x in (start, control, end)], [Path.MOVETO, Path.CURVE3, Path.CURVE3])
-    _, colour, dashes = _EVENTS[step]
-    ax.add_patch(FancyArrowPatch(path=path, arrowstyle="-|>", mutation_scale=10, color=colour, linestyle=dashes, lw=1))
-    # Slanting arrows cross each other in the middle, so their rates stand nearer to the start.
-    share = 0.5 if is_level or (not step and abs(end - start) < _ROW) else 0.42 / abs(end - start)
-    spot = (1 - share) ** 2 * start + 2 * share * (1 - share) * control + share**2 * end
-    box = {"boxstyle": "round,pad=0.08", "facecolor": "white", "edgecolor": "none", "alpha": 0.9}
-    height = spot.imag + (0.1 * step if is_level else 0)
-    ax.text(spot.real, height, plain(text), ha="center", va="center", size=8, color="0.1", bbox=box, gid="rate")
-
-
-def _draw_legend(ax: "Axes", steps: set[int]) -> None:
-    from matplotlib.lines import Line2D
-
-    events = [event for step, event in _EVENTS.items() if step in steps]
-    lines = [Line2D([], [], label=name, color=colour, linestyle=dashes) for name, colour, dashes in events]
-    ax.legend(handles=lines, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, frameon=False, fontsize="small")

@@ -20,7 +20,7 @@ def to_latex(result: Any, name: str | None = None, symbols: Mapping[str, str] | 
     `name` is the left side, and `symbols` says how to set symbols; both are LaTeX. A long sum is broken over lines.
 
     >>> print(to_latex("1/(mu - arrival_rate)", "E[S]", {"arrival_rate": r"\lambda"}))
-    E[S] = \frac{1}{- \lambda + \mu}
+    E[S] = \frac{1}{\mu - \lambda}
     """
     if isinstance(result, Parameterised):
         return _equation(name, result._repr_latex_()[1:-1])
@@ -59,7 +59,7 @@ def _spelling(formula: Any, symbols: Mapping[str, str] | None) -> dict[Any, Any]
         raise InputError(f"symbols must give LaTeX by name, such as {{'lam': r'\\lambda'}}, not {quoted(symbols)}")
     own, given = {x.name: x for x in formula.free_symbols}, {str(key): str(x) for key, x in (symbols or {}).items()}
     # Symbols that share a spelling would be taken for one, and cancel.
-    if len({given.get(name, own[name]) for name in own}) < len(own):
+    if len({given.get(name) or printing.to_latex(x) for name, x in own.items()}) < len(own):
         raise InputError("symbols gives two symbols the same LaTeX")
     return {own[name]: _Spelled(text, **own[name].assumptions0) for name, text in given.items() if name in own}
 

@@ -157,7 +157,7 @@ def _of_a_model(request: Request, picture: Picture, announce: Announce) -> list[
     picture.allow("a sweep", "log", "kind", "across")
     if not any(map(is_varied, over.values())):
         raise InputError(
-            f"{quoted(texts[0])} is one number; give a range such as upper=5..20, or ask for a law such as sojourn"
+            f"to draw {quoted(texts[0])}, give a range such as upper=5..20; or ask for a law, such as sojourn.pdf"
         )
     table = numeric.sweep(model, over, texts, **options)
     if (left_out := [row for row in table.rows if row.problem]) and len(left_out) < len(table.rows):

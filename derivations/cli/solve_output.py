@@ -1,6 +1,7 @@
 """What `exactq solve` prints: a report for people, the same as JSON, and the exit status."""
 
 from collections.abc import Callable
+from dataclasses import dataclass, field
 from typing import Any
 
 import sympy
@@ -8,7 +9,7 @@ from sympy import Expr
 
 from closedform.derivatives import derivative
 from closedform.errors import InputError, LimitError, NoClosedFormError
-from closedform.expressions.printing import to_decimal, to_sympy_text, to_text
+from closedform.expressions.printing import label_latex, to_decimal, to_sympy_text, to_text
 from closedform.models.measures import Measure, usual_measures
 from closedform.models.model import Model
 from derivations.answers import VALUE_DIGITS, Answer, Answers, decimal_value, read_measures
@@ -75,7 +76,20 @@ def differentiated(
         entries = {text: _entry(*result, digits or VALUE_DIGITS) for text, result in results.items()}
         return {"derivative": {"rate": rate, "order": order}, "measures": entries}
 
-    return Report(model, ["value"], rows, _conditions(model)), data, 0
+    operator = rf"\frac{{\partial^{{{order}}}}}{{\partial\,{label_latex(rate)}^{{{order}}}}}\,".replace("^{1}", "")
+    typeset = {label_latex(row.label): operator + label_latex(text) for row, text in zip(rows, results, strict=True)}
+    return _Relabelled(model, ["value"], rows, _conditions(model), typeset), data, 0
+
+
+@dataclass(frozen=True)
+class _Relabelled(Report):
+    typeset: dict[str, str] = field(default_factory=dict)  # better LaTeX for that of a label
+
+    def latex(self) -> str:
+        text = super().latex()
+        for label, better in self.typeset.items():
+            text = text.replace(label, better)
+        return text
 
 
 def verified(model: Model, texts: list[str] | None, digits: int | None, simulate: bool) -> Output:

@@ -110,7 +110,9 @@ def draw_search(
         solved.sort(key=lambda row: (id(row) in feasible, -search.direction * _height(row, cost)))
         rows = list({(scales[0].of(row), scales[1].of(row)): row for row in solved}.values())
         hidden = ", ".join(scale.name for scale in scales[2:])
-        axes = _map(rows, scales[:2], cost, ax, log, f"{cost}, at the best {hidden}" if hidden else cost)
+        axes = _map(
+            rows, scales[:2], cost, ax, log, f"{cost}, at the best {hidden}" if hidden else cost, search.direction
+        )
     else:
         axes = _lines(rows, scales, [cost], ax, log)
 
@@ -147,10 +149,13 @@ def _lines(rows: list[Row], scales: list[_Scale], measures: list[str], ax: Any, 
     if log:
         axes.set_yscale("log", nonpositive="mask")
     across.tick(axes.xaxis)
+    axes.margins(x=0.05 if across.is_numeric else 0.2)
     return finish(axes, across.name, measures[0] if len(measures) == 1 else "value")
 
 
-def _map(rows: list[Row], scales: list[_Scale], measure: str, ax: Any, log: bool, title: str) -> "Axes":
+def _map(
+    rows: list[Row], scales: list[_Scale], measure: str, ax: Any, log: bool, title: str, direction: int = 0
+) -> "Axes":
     columns, lines = (sorted(set(scale.places.values())) for scale in scales)
     require_within("length", len(columns) * len(lines), "the number of cells of the map")
     cells = np.full((len(lines), len(columns)), math.nan)
@@ -161,11 +166,24 @@ def _map(rows: list[Row], scales: list[_Scale], measure: str, ax: Any, log: bool
     mesh = axes.pcolormesh(
         _borders(columns), _borders(lines), cells, cmap="viridis", norm="log" if log else None, rasterized=True
     )
-    axes.figure.colorbar(mesh, ax=axes, label=plain(title))
+    extend = _cut_outliers(mesh, cells, 0 if log else direction)
+    axes.figure.colorbar(mesh, ax=axes, label=plain(title), extend=extend)
     axes.set(xlabel=plain(scales[0].name), ylabel=plain(scales[1].name))
     scales[0].tick(axes.xaxis)
     scales[1].tick(axes.yaxis)
     return axes
+
+
+def _cut_outliers(mesh: Any, cells: np.ndarray, direction: int) -> str:
+    """A few very bad points would take the colours from those near the best. Returns the end that is cut."""
+    least, low, high, most = np.nanpercentile(cells, [0, 10, 90, 100])
+    if direction == 1 and 0 < high - least < (most - least) / 2:
+        mesh.set_clim(least, high)
+        return "max"
+    if direction == -1 and 0 < most - low < (most - least) / 2:
+        mesh.set_clim(low, most)
+        return "min"
+    return "neither"
 
 
 def _borders(places: list[float]) -> np.ndarray:
