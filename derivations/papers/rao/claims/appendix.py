@@ -76,7 +76,7 @@ def _law(setting: Setting, point: Rational) -> Case:
 @cache
 def _laws() -> list[Case]:
     # With l = u + 1 a stay can end at its first jump, so that the first term of each series counts.
-    first, second = SAMPLES[0]._replace(upper=2, lower=2), SAMPLES[1]._replace(lower=4)
+    first, second = SAMPLES[0]._replace(upper=2, lower=2, arrival_rate=Rational(1, 3)), SAMPLES[1]._replace(lower=4)
     return [_law(first, Rational(3, 2)), _law(second, Rational(1, 2))]
 
 
@@ -182,7 +182,7 @@ def _uniformization() -> list[Claim]:
             "Appendix, growth of the terms",
             "The terms ψ(k)p grow at first, while τx < k.",
             comparison(psi(k) * p, ">", psi(k - 1) * p),
-            _terms,
+            lambda: [own for law in _laws() for own in law.over(k, (12, 11, 5, 4))],
             where=tau * x < k,
             correction=Correction(
                 Fault.MISPRINT,

@@ -3,7 +3,7 @@
 A measure carries the thresholds u and l as its arguments; u⁺ and l⁺ are those of a table's next row and column.
 """
 
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 from sympy import Limit, Piecewise, Rational, Sum, oo
@@ -60,16 +60,16 @@ def _with_equivalent_queue() -> list[Case]:
 
 
 def _any_upper_threshold() -> list[Case]:
-    def with_loads(*loads: Rational) -> Case:
-        setting = Setting(*loads, u, 5, 1)
-        rate = exact(setting).effective_rate
+    def with_loads(normal: Rational, high: Rational) -> Case:
+        setting = Setting(normal, high, u, 5, 1)
+        rate = exact(setting).effective_rate.expand().factor()  # the limit is found sooner so
         return Case(setting.name, {**setting.parameters, mu_eff: lambda upper, lower: {5: rate}[lower].subs(u, upper)})
 
     return [with_loads(*loads) for loads in LOADS]
 
 
 def _ratio(*parameters: Any) -> Any:
-    return survey.cell(*parameters).value(Et_n(u, l) / Et_h(u, l))
+    return float(survey.cell(*parameters).value(Et_n(u, l) / Et_h(u, l)))
 
 
 def _ratios() -> list[Cell]:
@@ -78,7 +78,7 @@ def _ratios() -> list[Cell]:
             f"ρn = {float(loads[0])}, ρh = {float(loads[1])}",
             "",
             printed,
-            lambda loads=loads: float(_ratio(*loads, 20, 10)),
+            partial(_ratio, *loads, 20, 10),
         )
         for loads, printed in zip(LOADS, ("17.22", "3.71"), strict=True)
     ]
@@ -203,7 +203,7 @@ def _stays() -> list[Claim]:
         trend("E(t_h) as l grows", "The mean stay at the high rate falls with l.", l, "<", Et_h),
         Formula(
             "Section 5, stays at the two pairs of loads",
-            "With ρn < 1 a cycle is longer than with ρn > 1, and more of it is at the normal rate.",
+            "At the loads (0.9, 0.7) a cycle is longer than at (1.2, 0.6), and more of it is at the normal rate.",
             [comparison(own(*LOADS[0]), ">", own(*LOADS[1])) for own in (cycle, ratio)],
             _both_blocks,
         ),

@@ -95,27 +95,27 @@ def _limits() -> list[Claim]:
         Formula(
             "Section 2, x_0 at ρn = 1",
             "At normal load 1 the probability of an empty system is the limit of its formula.",
-            equation(x(0), Limit(empty, rho_n, 1)),
+            equation(x(0), Limit(empty, rho_n, 1, "+-")),
             _at_normal_load_one,
             where=STABLE,
         ),
         Formula(
             "Section 2, x_r and y_r at ρn = 1",
             "So are the probabilities between the thresholds.",
-            [equation(own(r), Limit(right, rho_n, 1)) for own, right in zip((x, y), between, strict=True)],
+            [equation(own(r), Limit(right, rho_n, 1, "+-")) for own, right in zip((x, y), between, strict=True)],
             _each_level,
             where=(*STABLE, r >= l, r <= u),
         ),
         Formula(
             "Section 2, z at ρh = 1",
             "At high load 1 the limit of the formulas is an equilibrium law too, which needs a positive x₀.",
-            comparison(Limit(empty, rho_h, 1, "-"), ">", 0),
+            comparison(Limit(empty, rho_h, 1, "+-"), ">", 0),
             _some_thresholds,
             where=rho_n > 1,
             correction=Correction(
                 Fault.SUBSTANCE,
                 "Only ρn = 1 can be treated by a limit. As ρh tends to 1, x₀ tends to 0: there is no equilibrium.",
-                equation(Limit(empty, rho_h, 1, "-"), 0),
+                equation(Limit(empty, rho_h, 1, "+-"), 0),
             ),
         ),
     ]
