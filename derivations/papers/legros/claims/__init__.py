@@ -4,6 +4,7 @@ from derivations.auditing.claims import Claim
 from derivations.papers.legros.claims import (
     admission,
     arbitrary_times,
+    densities,
     departures,
     equilibrium,
     limits,
@@ -14,5 +15,5 @@ from derivations.papers.legros.claims import (
 
 
 def claims() -> list[Claim]:
-    sections = (departures, arbitrary_times, special_laws, remaining, waits, equilibrium, admission, limits)
+    sections = (departures, densities, arbitrary_times, special_laws, remaining, waits, equilibrium, admission, limits)
     return [claim for section in sections for claim in section.CLAIMS]

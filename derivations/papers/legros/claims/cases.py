@@ -1,13 +1,14 @@
 """The models in which several sections of the paper are tested."""
 
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from functools import cache, partial
 from typing import Any
 
-from sympy import Expr, Rational
+from sympy import Expr, Rational, Symbol
 
 import numeric
-from closedform import EventDependent
+from closedform import Deterministic, EventDependent
 from derivations.auditing.claims import Cases, Formula
 from derivations.judging.cases import Case
 from derivations.papers.legros.claims import notation as paper
@@ -74,7 +75,27 @@ def chains() -> list[Case]:
     return found
 
 
-def over(cases: Cases, symbol: Expr, values: Iterable[Any]) -> Cases:
+def _counts(after_arrival: Expr, after_service: Expr) -> Values:
+    """N_t is the number of arrivals during a service that lasts t."""
+    length = Symbol("length", positive=True)
+    values = solved(EventDependent(after_arrival, after_service, Deterministic(length), limit_after_arrival=0))
+    return {
+        paper.PN: lambda count, time: values[paper.alpha](count).subs(length, time),
+        paper.Nz: lambda point, time: values[paper.A](point).subs(length, time),
+    }
+
+
+@cache
+def any_time() -> list[Case]:
+    return [Case("any rates", _counts(lp, lm))]
+
+
+@cache
+def with_counts() -> list[Case]:
+    return [replace(case, values={**case.values, **_counts(case.values[lp], case.values[lm])}) for case in chains()]
+
+
+def over(cases: Cases, symbol: Expr, values: Iterable[Any]) -> Callable[[], list[Case]]:
     values = list(values)
     return lambda: [own for case in cases() for own in case.over(symbol, values)]
 
@@ -111,7 +132,8 @@ def light_loads() -> list[Case]:
 @cache
 def at_numbers() -> list[Case]:
     """For statements that are true or false: laws of low and high variance, with either rate the higher."""
-    models = [EventDependent(*rates, law) for law in LAWS for rates in (("1/2", 3), (2, "2/3"), ("3/4", "3/4"))]
+    rates = (("1/2", "3"), ("2", "2/3"), ("3/4", "3/4"))
+    models = [EventDependent(first, second, law) for law in LAWS for first, second in rates]
     return [exact(name_of(model), model) for model in models]
 
 

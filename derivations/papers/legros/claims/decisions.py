@@ -160,4 +160,5 @@ def pairs(case: Case, highest: int) -> list[Case]:
 
 
 def figure_3_pairs() -> list[Case]:
-    return pairs(figure_3()[0], 9)
+    """The paper's own pair comes first."""
+    return sorted(pairs(figure_3()[0], 9), key=lambda case: (case.values[kp], case.values[km]) != (3, 2))

@@ -1,8 +1,5 @@
 """Section 2.1: the arrivals during a service, and the chain at departures."""
 
-from dataclasses import replace
-from functools import cache
-
 from sympy import (
     Derivative,
     Eq,
@@ -12,23 +9,23 @@ from sympy import (
     Piecewise,
     Rational,
     Sum,
-    Symbol,
     exp,
     factorial,
     oo,
 )
 
-from closedform import Deterministic, EventDependent
 from derivations.auditing.claims import Claim, Formula
 from derivations.judging.cases import Case
 from derivations.judging.quantities import equation
 from derivations.papers.legros.claims.cases import (
+    any_time,
     chains,
     equal_rates,
     general,
     light_loads,
     over,
     saturations,
+    with_counts,
 )
 from derivations.papers.legros.claims.notation import (
     EA,
@@ -61,27 +58,6 @@ from derivations.papers.legros.claims.notation import (
     xbar,
     z,
 )
-from derivations.papers.legros.claims.truths import Values, solved
-
-
-def _counts(after_arrival: object, after_service: object) -> Values:
-    """N_t is the number of arrivals during a service that lasts t."""
-    length = Symbol("length", positive=True)
-    values = solved(EventDependent(after_arrival, after_service, Deterministic(length), limit_after_arrival=0))
-    return {
-        PN: lambda count, time: values[alpha](count).subs(length, time),
-        Nz: lambda point, time: values[A](point).subs(length, time),
-    }
-
-
-@cache
-def _any_time() -> list[Case]:
-    return [Case("any rates", _counts(lp, lm))]
-
-
-@cache
-def _with_densities() -> list[Case]:
-    return [replace(case, values={**case.values, **_counts(case.values[lp], case.values[lm])}) for case in chains()]
 
 
 def _inside_the_disc() -> list[Case]:
@@ -103,21 +79,21 @@ CLAIMS: list[Claim] = [
             equation(Derivative(PN(0, t), t), -lm * PN(0, t)),
             equation(Derivative(PN(1, t), t), -lp * PN(1, t) + lm * PN(0, t)),
         ],
-        _any_time,
+        any_time,
         covers_all=True,
     ),
     Formula(
         "(2), n ≥ 2",
         "Later arrivals come at rate λ⁺.",
         equation(Derivative(PN(n, t), t), -lp * PN(n, t) + lp * PN(n - 1, t)),
-        over(_any_time, n, [2, 3]),
+        over(any_time, n, [2, 3]),
         where=n >= 2,
     ),
     Formula(
         "P(Nₜ = 0), after (2)",
         "The chance of no arrival within t.",
         equation(PN(0, t), exp(-lm * t)),
-        _any_time,
+        any_time,
         covers_all=True,
     ),
     Formula(
@@ -130,7 +106,7 @@ CLAIMS: list[Claim] = [
             * (lp / (lp - lm)) ** (n - 1)
             * (exp(-lm * t) - exp(-lp * t) * Sum(((lp - lm) * t) ** k / factorial(k), (k, 0, n - 1))),
         ),
-        over(_any_time, n, [1, 2, 3]),
+        over(any_time, n, [1, 2, 3]),
         where=n >= 1,
     ),
     Formula(
@@ -140,7 +116,7 @@ CLAIMS: list[Claim] = [
             equation(alpha(n), Integral(PN(n, t) * g(t), (t, 0, oo))),
             equation(beta(n), Integral(exp(-lp * t) * (lp * t) ** n / factorial(n) * g(t), (t, 0, oo))),
         ],
-        over(_with_densities, n, [0, 1, 2]),
+        over(with_counts, n, [0, 1, 2]),
     ),
     Formula(
         "Matrix M, after (3)",
@@ -214,14 +190,14 @@ CLAIMS: list[Claim] = [
         "A(z) as an integral, after (6)",
         "A(z) is the mean of N(z, t) over the service time.",
         equation(A(z), Integral(Nz(z, t) * g(t), (t, 0, oo))),
-        _with_densities,
+        with_counts,
         where=z <= 1,
     ),
     Formula(
         "dN(z, t)/dt, after (6)",
         "The differential equation of the generating function of Nₜ, with its starting value.",
         [equation(Derivative(Nz(z, t), t), (1 - z) * (-lp * Nz(z, t) + PN(0, t) * (lp - lm))), equation(Nz(z, 0), 1)],
-        _any_time,
+        any_time,
         covers_all=True,
     ),
     Formula(
@@ -232,7 +208,7 @@ CLAIMS: list[Claim] = [
             (1 - z) * (lp - lm) / (lp * (1 - z) - lm) * exp(-lm * t)
             - lm * z / (lp * (1 - z) - lm) * exp(-lp * (1 - z) * t),
         ),
-        _any_time,
+        any_time,
         covers_all=True,
     ),
     general(

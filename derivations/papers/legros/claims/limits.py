@@ -1,19 +1,20 @@
 """Section 4.3: the queue with two limits on the number present."""
 
-from dataclasses import replace
-from functools import cache
-
 from sympy import Basic, Eq, KroneckerDelta, Piecewise, Rational, Sum
 
-import numeric
-from closedform import EventDependent
 from derivations.auditing.claims import Claim, Correction, Fault, Formula, Unchecked
-from derivations.judging.cases import Case
 from derivations.judging.quantities import comparison, equation
-from derivations.papers.legros.claims.arbitrary_times import ending
-from derivations.papers.legros.claims.cases import COXIAN, name_of, over
-from derivations.papers.legros.claims.chain import ARRIVAL, SERVICE, Chain
-from derivations.papers.legros.claims.decisions import EQ_at, TS_at, pairs
+from derivations.papers.legros.claims.cases import over
+from derivations.papers.legros.claims.decisions import EQ_at, TS_at
+from derivations.papers.legros.claims.densities import ending
+from derivations.papers.legros.claims.limit_cases import (
+    at_a_time,
+    by_level,
+    by_level_at_a_time,
+    entries,
+    figure_4,
+    with_limits,
+)
 from derivations.papers.legros.claims.notation import (
     TS,
     Gm,
@@ -41,57 +42,12 @@ from derivations.papers.legros.claims.notation import (
     service_sf,
     xbar,
 )
-from derivations.papers.legros.claims.truths import from_chain
 
 _ADMITTED = lm * Sum(pim(k), (k, 0, km)) + lp * Sum(pip(k), (k, 1, kp))
 _LOW, _HIGH = [n >= 1, n <= km], [n >= km + 1, n <= kp]
 _ORDERED = kp >= km
 _SAME_SYSTEM = "This needs k⁺ ≥ k⁻, as the paper tacitly assumes. A higher k⁻ gives the same system as k⁻ = k⁺."
 _BOUND = Rational(3, 10)
-
-
-def _limited(after_arrival: int, after_service: int) -> Case:
-    model, limits = (
-        EventDependent(*COXIAN, after_arrival, after_service),
-        {ARRIVAL: after_arrival, SERVICE: after_service},
-    )
-    chain = Chain(model, max(limits.values()) + 1, lambda state: state.number <= limits[state.last])
-    name = f"{name_of(model)}, k⁺ = {after_arrival}, k⁻ = {after_service}"
-    return Case(name, from_chain(chain) | {kp: after_arrival, km: after_service})
-
-
-@cache
-def _limits() -> list[Case]:
-    return [_limited(*pair) for pair in ((1, 0), (1, 1), (1, 2), (3, 2), (4, 1), (3, 3), (0, 0))]
-
-
-def _at_a_time() -> list[Case]:
-    return [replace(own, digits=25) for case in _limits() for own in case.over(r, [Rational(2, 5)])]
-
-
-def _entries() -> list[Case]:
-    return [
-        own
-        for case in _limits()
-        for row in case.over(i, range(case.values[kp] + 1))
-        for own in row.over(j, range(case.values[kp] + 1))
-    ]
-
-
-_levels, _densities = over(_limits, n, range(1, 5)), over(_at_a_time, n, range(1, 5))
-
-
-@cache
-def _figure_4() -> list[Case]:
-    model = EventDependent("4/5", "1/10", "Hyperexponential(probs=[1/3, 2/3], rates=[1/2, 2])")
-
-    @cache
-    def measures(after_arrival: int, after_service: int) -> tuple[float, float]:
-        solution = numeric.solve(model.replace(limit_after_arrival=after_arrival, limit_after_service=after_service))
-        return solution.number.mean(), solution.throughput
-
-    values = {EQ_at: lambda *pair: measures(*pair)[0], TS_at: lambda *pair: measures(*pair)[1]}
-    return pairs(Case(name_of(model), values, digits=10), 7)
 
 
 def _is_best(*pair: int) -> list[Basic]:
@@ -113,14 +69,14 @@ CLAIMS: list[Claim] = [
                 (1 - Sum(alpha(n), (n, 0, kp - i)), True),
             ),
         ),
-        _entries,
+        entries,
         where=_ORDERED,
     ),
     Formula(
         "Section 4.3, P = PM",
         "The law at departures is the stationary one of that matrix.",
         [equation(p(j), Sum(p(i) * M(i, j), (i, 0, kp))), equation(Sum(p(n), (n, 0, kp)), 1)],
-        over(_limits, j, range(5)),
+        over(with_limits, j, range(5)),
         where=j <= kp,
     ),
     Formula(
@@ -130,7 +86,7 @@ CLAIMS: list[Claim] = [
             equation(pip(n), (1 - pi0) * Gm / (lp * xbar) * p(n)),
             equation(pim(n), (1 - pi0) * (1 - Gm) / (lm * xbar) * p(n)),
         ],
-        _levels,
+        by_level,
         where=_LOW,
         correction=Correction(Fault.SUBSTANCE, _SAME_SYSTEM, where=[*_LOW, _ORDERED]),
     ),
@@ -138,26 +94,26 @@ CLAIMS: list[Claim] = [
         "Proposition 7, n > k⁻",
         "The probabilities at arbitrary times, where arrivals are admitted only after an arrival.",
         [equation(pip(n), (1 - pi0) / (lp * xbar) * p(n)), equation(pim(n), (1 - pi0) * p(n))],
-        _levels,
+        by_level,
         where=_HIGH,
     ),
     Formula(
         "Proposition 7, the full system",
         "The chance that the system is full.",
         equation(pip(kp + 1), 1 - (pi0 + Sum(pip(n) + pim(n), (n, 1, kp)))),
-        _limits,
+        with_limits,
     ),
     Formula(
         "(47)",
         "As many departures leave the system empty as admitted customers find it so.",
         equation(p(0), lm * pi0 / _ADMITTED),
-        _limits,
+        with_limits,
     ),
     Formula(
         "(48)",
         "As many departures leave n behind as admitted customers find n.",
         equation(p(n), (lm * pim(n) + lp * pip(n)) / _ADMITTED),
-        _levels,
+        by_level,
         where=_LOW,
         correction=Correction(Fault.SUBSTANCE, _SAME_SYSTEM, where=[*_LOW, _ORDERED]),
     ),
@@ -165,7 +121,7 @@ CLAIMS: list[Claim] = [
         "(49)",
         "The same above k⁻, where nobody is admitted after a service.",
         equation(p(n), lp * pip(n) / _ADMITTED),
-        _levels,
+        by_level,
         where=_HIGH,
     ),
     Formula(
@@ -176,13 +132,13 @@ CLAIMS: list[Claim] = [
             equation(pi0, p(0) / (p(0) + lm * xbar)),
             equation(TS, lm / (p(0) + lm * xbar)),
         ],
-        _limits,
+        with_limits,
     ),
     Formula(
         "(50)",
         "The density with one present after an arrival; we read the q(r) of our copy as g(r).",
         equation(dfp(1, r), lp * fp(1, r) - lm * pi0 * g(r)),
-        _at_a_time,
+        at_a_time,
         correction=Correction(
             Fault.SUBSTANCE,
             "Only the system without waiting room is affected: with k⁺ = 0 the term in λ⁺ drops out.",
@@ -193,7 +149,7 @@ CLAIMS: list[Claim] = [
         "(51)",
         "The density after an arrival, where arrivals after either event lead to it.",
         equation(dfp(n, r), lp * fp(n, r) - lm * fm(n - 1, r) - lp * fp(n - 1, r)),
-        _densities,
+        by_level_at_a_time,
         where=[n >= 2, n <= km + 1],
         correction=Correction(
             Fault.SUBSTANCE,
@@ -205,28 +161,28 @@ CLAIMS: list[Claim] = [
         "(52)",
         "The density after a service, where arrivals are admitted.",
         equation(dfm(n, r), lm * fm(n, r) - g(r) * ending(n + 1)),
-        _densities,
+        by_level_at_a_time,
         where=_LOW,
     ),
     Formula(
         "(53)",
         "The density after an arrival, where only arrivals after an arrival lead to it.",
         equation(dfp(n, r), lp * fp(n, r) - lp * fp(n - 1, r)),
-        _densities,
+        by_level_at_a_time,
         where=[n >= km + 2, n <= kp],
     ),
     Formula(
         "(54)",
         "The density after a service, where arrivals are rejected.",
         equation(dfm(n, r), -g(r) * ending(n + 1)),
-        _densities,
+        by_level_at_a_time,
         where=[n >= km + 1, n <= kp - 1],
     ),
     Formula(
         "(55)",
         "The density in the full system.",
         equation(dfp(kp + 1, r), -lp * fp(kp, r)),
-        _at_a_time,
+        at_a_time,
         correction=Correction(
             Fault.SUBSTANCE,
             "This needs k⁺ > k⁻. Otherwise an arrival after a service can fill the system too, which adds a term. "
@@ -239,7 +195,7 @@ CLAIMS: list[Claim] = [
         "(56)",
         "The density just after a departure from the full system; we read the q(r) of our copy as g(r).",
         equation(dfm(kp, r), -g(r) * fp(kp + 1, 0)),
-        _at_a_time,
+        at_a_time,
         correction=Correction(
             Fault.SUBSTANCE, "This needs k⁺ > k⁻. Otherwise (52) holds at n = k⁺ in its place.", where=kp > km
         ),
@@ -248,28 +204,28 @@ CLAIMS: list[Claim] = [
         "Flows up to k⁻ + 1, after (56)",
         "The flows between two levels balance; under the proof's tacit k⁺ ≥ k⁻.",
         equation(ending(n), lp * pip(n - 1) + lm * pim(n - 1)),
-        _levels,
+        by_level,
         where=[n >= 2, n <= km + 1, _ORDERED],
     ),
     Formula(
         "Flows above k⁻ + 1, after (56)",
         "The same where only arrivals after an arrival are admitted.",
         equation(ending(n), lp * pip(n - 1)),
-        _levels,
+        by_level,
         where=[n >= km + 2, n <= kp],
     ),
     Formula(
         "Flow from the full system, after (56)",
         "The integral of (55); under the k⁺ > k⁻ that (55) needs.",
         equation(fp(kp + 1, 0), lp * pip(kp)),
-        _limits,
+        with_limits,
         where=kp > km,
     ),
     Formula(
         "Proof of Proposition 7, n ≤ k⁻",
         "Equation (17) and Proposition 1 carry over; under the proof's tacit k⁺ ≥ k⁻.",
         [equation(fm(n, 0), lp * pip(n)), equation(pim(n), lp / lm * (1 - Gm) / Gm * pip(n))],
-        _levels,
+        by_level,
         where=[*_LOW, _ORDERED],
     ),
     Formula(
@@ -280,7 +236,7 @@ CLAIMS: list[Claim] = [
             equation(fm(n, r), lp * pip(n) * service_sf(r)),
             equation(pim(n), lp * xbar * pip(n)),
         ],
-        _densities,
+        by_level_at_a_time,
         where=[n >= km + 1, n <= kp - 1],
     ),
     Formula(
@@ -288,7 +244,7 @@ CLAIMS: list[Claim] = [
         "The limits (3, 2) have the highest throughput of those that keep the mean number in the system within 0.3, "
         "and so beat every single limit.",
         _is_best(3, 2),
-        _figure_4,
+        figure_4,
         where=EQ_at(kp, km) <= _BOUND,
         correction=Correction(
             Fault.SUBSTANCE,

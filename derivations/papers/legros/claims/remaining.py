@@ -4,8 +4,8 @@ from sympy import Derivative, Expr, Integral, Subs, Sum, exp, oo
 
 from derivations.auditing.claims import Claim, Formula, Unchecked
 from derivations.judging.quantities import comparison, equation
-from derivations.papers.legros.claims.arbitrary_times import ARRIVING, ending
 from derivations.papers.legros.claims.cases import any_law, chains, general, levels, light_loads, over
+from derivations.papers.legros.claims.densities import ARRIVING, ending
 from derivations.papers.legros.claims.notation import (
     EW,
     STABLE,

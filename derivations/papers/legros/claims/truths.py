@@ -10,7 +10,7 @@ from sympy import Expr
 import closedform
 from closedform import EventDependent
 from derivations.papers.legros.claims import notation as paper
-from derivations.papers.legros.claims.chain import ARRIVAL, EMPTY, SERVICE, Chain, density, remaining_law
+from derivations.papers.legros.claims.chain import ARRIVAL, EMPTY, SERVICE, Chain, State, density, remaining_law
 from derivations.papers.legros.claims.notation import s, t, z
 
 Values = dict[Any, Any]
@@ -116,7 +116,9 @@ def from_chain(chain: Chain, scale: Expr = sympy.S.One) -> Values:
     throughput = solver[paper.TS.func]
 
     def mixture(last: int, of_law: Callable[[Any], Any], number: int) -> Expr:
-        return sympy.Add(*(law.get((number, x, last), 0) * of_law(remaining_law(service, x)) for x in chain.speeds))
+        return sympy.Add(
+            *(law.get(State(number, x, last), 0) * of_law(remaining_law(service, x)) for x in chain.speeds)
+        )
 
     def chance(last: int, number: int) -> Expr:
         return mixture(last, lambda _: 1, number) if number else law[EMPTY]
