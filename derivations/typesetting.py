@@ -32,7 +32,7 @@ class Typeset:
 
 class _Latex(LatexPrinter):
     def _print_Symbol(self, symbol: sympy.Symbol, style: str = "plain") -> str:
-        if _PLAIN_NAME.fullmatch(symbol.name):
+        if _PLAIN_NAME.fullmatch(symbol.name) or symbol.name in ("+", "-"):  # the side of a limit
             return super()._print_Symbol(symbol, style)
         return rf"\textit{{{sentence_latex(symbol.name)}}}"
 

@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
 import sympy
@@ -110,6 +110,7 @@ class Distribution(Parameterised, Plottable):
     def _phases(self) -> Phases:
         raise InputError(f"{self} is not a phase-type distribution with a known number of phases")
 
+    @lru_cache(maxsize=256)  # noqa: B019 (laws are small values, and equal ones share the result)
     def _moment(self, k: int) -> Expr:
         phases = self._phases()
         generator, remaining = sympy.Matrix(phases.generator), sympy.ones(len(phases.initial), 1)
@@ -117,6 +118,7 @@ class Distribution(Parameterised, Plottable):
             remaining = (-generator).LUsolve(order * remaining).applyfunc(sympy.cancel)
         return sympy.factor(remaining.dot(phases.initial))
 
+    @lru_cache(maxsize=256)  # noqa: B019
     def _laplace(self, s: Expr) -> Expr:
         phases = self._phases()
         shifted = s * sympy.eye(len(phases.initial)) - sympy.Matrix(phases.generator)

@@ -73,6 +73,12 @@ def _bare(cell: str) -> str:
     return " ".join((quote[quote.lastindex or 0] if quote else cell).split())
 
 
+def looks_like_value(cell: str) -> bool:
+    """A number, a list, or a call such as Erlang(2, 3); but not a word, or a unit such as 1/s."""
+    is_unit = re.match(r"[(\[]?1\s*/\s*[^\W\d]", cell)
+    return not is_unit and bool(re.fullmatch(r"[-+−]?[.,]?\d.*|\w*[(\[].*\d.*[)\]].*|nan|inf", cell, re.IGNORECASE))
+
+
 def _with_rows(header: list[str], records: list[tuple[int, list[str]]], delimiter: str) -> Sheet:
     rows, notes = [], []
     while header and not header[-1]:
@@ -88,6 +94,9 @@ def _with_rows(header: list[str], records: list[tuple[int, list[str]]], delimite
             continue
         if len(filled) == 1 and len(header) > 1 and re.search(r"[^\W\d_]{3}", filled[0]) and "(" not in filled[0][:17]:
             notes.append(f"line {line} is taken as a remark: {quoted(filled[0])}")
+            continue
+        if not rows and len(filled) > 1 and not any(map(looks_like_value, filled)):
+            notes.append(f"line {line} is taken as part of the header: {quoted(', '.join(filled))}")
             continue
         if any(cells[len(header) :]):
             advice = "; decimal commas need quotes, or semicolons between the cells" if delimiter == "," else ""

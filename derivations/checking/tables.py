@@ -11,26 +11,27 @@ from pathlib import Path
 from typing import Any
 
 import mpmath
+from flint import fmpz
 
 import numeric
-from closedform.errors import AccuracyError, ExactqError, InputError, LimitError, quoted, unknown_name
+from closedform.errors import AccuracyError, InputError, LimitError
 from closedform.expressions.printing import to_decimal
 from closedform.expressions.tables import table
 from closedform.expressions.textfiles import read_text
 from closedform.expressions.values import exact, integer
 from closedform.limits import require_within
 from closedform.models.model import Model, require_model
+from derivations.checking.headings import Headings
 from derivations.checking.numerals import Numerals, is_empty
-from derivations.checking.sheets import Sheet, read_sheet
+from derivations.checking.sheets import read_sheet
 from derivations.judging.cells import CellVerdict, Printed, as_fraction
 from derivations.judging.verdicts import Verdict
-from numeric.sweeps.columns import Column, read_column
+from numeric.sweeps.columns import Column
 from numeric.sweeps.grid import Point, model_at
 
 _GUARD_DIGITS = 8
 _FRACTION_DIGITS = 30  # to which a fraction is compared
 _NO_VALUE = re.compile(r"[-+]?(nan|inf|infinity|∞)|#(div/0!|num!|value!|ref!|name\?)", re.IGNORECASE)
-_REMARKS = ("problem",)  # the column in which a sweep explains an empty row
 
 
 @dataclass(frozen=True)
@@ -112,7 +113,7 @@ def check_table(
     """
     require_model(model)
     most = None if digits is None else integer(digits, "digits", least=1)
-    headings = _Headings(model, [ignore] if isinstance(ignore, str) else ignore)
+    headings = Headings(model, [ignore] if isinstance(ignore, str) else ignore)
     sheet = read_sheet(read_text(Path(path), legacy="cp1252"), headings.is_known, headings.is_measure)
     parameters, columns = headings.sorted(sheet)
     used = [*parameters, *columns]
@@ -146,81 +147,6 @@ def _on_line(line: int, job: Callable[..., Any], *arguments: Any) -> Any:
         raise type(error)(f"line {line} of the table: {error}") from None
 
 
-class _Headings:
-    def __init__(self, model: Model, ignore: Iterable[str]) -> None:
-        self.model = model
-        self.ignored = {*map(_key, ignore), *_REMARKS}
-        self.names = [*model._settable, *sorted(set().union(*model._symbol_names.values()))]
-
-    def parameter(self, heading: str) -> str | None:
-        """Letter case counts only where it tells two names apart."""
-        typed = _as_name(heading)
-        alike = {name for name in self.names if _key(name) == _key(typed)}
-        return typed if typed in self.names else alike.pop() if len(alike) == 1 else None
-
-    def column(self, heading: str) -> Column:
-        text = re.sub(r"\s*[(\[]\s*%\s*[)\]]$|\s+%$|\s+in %$", "", heading)
-        joined = re.sub(r"(?<=[A-Za-z])[ -](?=[A-Za-z])", "_", text)
-        for typed in (joined, joined.replace("_", ".", 1), ".".join(joined.rsplit("_", 1))):
-            try:
-                if read_column(typed, self.model).measures:
-                    text = typed
-                    break
-            except InputError:
-                continue
-        return read_column(f"100*({text})" if "%" in heading else text, self.model)
-
-    def is_measure(self, heading: str) -> bool:
-        try:
-            return len(heading) < 300 and not self.parameter(heading) and bool(self.column(heading).measures)
-        except ExactqError:
-            return False
-
-    def is_known(self, heading: str) -> bool:
-        return bool(self.parameter(heading)) or _key(heading) in self.ignored or self.is_measure(heading)
-
-    def sorted(self, sheet: Sheet) -> tuple[dict[int, str], dict[int, Column]]:
-        """The parameters and the measures, by column."""
-        filled = {i for _, cells in sheet.rows for i, cell in enumerate(cells) if cell}
-        headings = {i: own for i, own in enumerate(sheet.header) if _key(own) not in self.ignored}
-        columns = {i: self.column(own) for i, own in headings.items() if self.is_measure(own)}
-        variables = {name.lower(): name for column in columns.values() for name in column.names}
-        parameters: dict[int, str] = {}
-        for i, heading in headings.items():
-            if i in columns or (not heading and (i == 0 or i not in filled)):  # the first may number the rows
-                continue
-            name = self.parameter(heading) or variables.get(_as_name(heading).lower()) or self._refuse(heading, i)
-            if name in parameters.values():
-                raise InputError(f"the table has two columns for {name}")
-            parameters[i] = name
-        if not columns:
-            raise InputError("the table has no column for a measure, such as number.mean")
-        for name in sorted(set(variables.values()) - {*parameters.values(), *self.model._named_values}):
-            raise InputError(f"a heading uses {quoted(name)}, which is neither a column nor a parameter")
-        return parameters, columns
-
-    def _refuse(self, heading: str, index: int) -> str:
-        if not heading:
-            raise InputError(f"column {index + 1} of the table has no heading")
-        if "." in heading or heading.lower().partition("(")[0] in self.model.measures:
-            self.column(heading)  # which names the mistake
-        problem = unknown_name("column", heading, [*self.names, *self.model.measures])
-        raise InputError(f"{problem} (--ignore skips a column)")
-
-
-def _key(name: str) -> str:
-    return re.sub(r"[-\s_]+", "", name.lower())
-
-
-def _as_name(heading: str) -> str:
-    """So that λ is lambda."""
-    try:
-        name = exact(heading[:100])
-    except ExactqError:
-        return heading
-    return name.name if name.is_Symbol else heading
-
-
 def _printed(cell: str, heading: str, numerals: Numerals) -> Printed | None:
     """None for what a program prints when it has failed."""
     if _NO_VALUE.fullmatch(cell):
@@ -246,7 +172,13 @@ def _setting(cell: str, name: str, numerals: Numerals) -> Any:
 def _judged(
     printed: Printed | None, column: Column, solve: Callable[[int | None], Any], values: Point, most: int | None
 ) -> tuple[str | None, CellVerdict, str | None]:
-    shown = 1 if printed is None else len(str(abs(printed.value) // printed.unit)) if printed.unit else _FRACTION_DIGITS
+    shown = (
+        1
+        if printed is None
+        else len(fmpz(abs(printed.value) // printed.unit).str())
+        if printed.unit
+        else _FRACTION_DIGITS
+    )
     shown = min(shown, most or shown)
     digits = max(15, shown + _GUARD_DIGITS)  # cells of like length share one solution
     try:
@@ -258,16 +190,7 @@ def _judged(
         is_right = printed is None and not mpmath.isfinite(value)
         return text, CellVerdict.RIGHT if is_right else CellVerdict.WRONG, None
     true = as_fraction(value)
-    if most and printed.value:
-        place = Fraction(10) ** (
-            int(
-                mpmath.floor(
-                    mpmath.log10(abs(true or printed.value).numerator)
-                    - mpmath.log10(abs(true or printed.value).denominator)
-                )
-            )
-            + 1
-            - most
-        )
-        printed = Printed(printed.value, max(printed.unit, place))
+    if most and true:
+        leading = int(mpmath.floor(mpmath.log10(abs(value))))
+        printed = Printed(printed.value, max(printed.unit, Fraction(10) ** (leading + 1 - most)))
     return text, printed.verdict(true, abs(true) / 10**digits), None

@@ -6,6 +6,7 @@ from functools import reduce
 from typing import Any
 
 import mpmath
+import numpy
 import sympy
 from sympy import Basic, Expr
 from sympy.core.function import AppliedUndef
@@ -58,7 +59,7 @@ class Case:
         ]
 
     def value(self, expression: Basic) -> Any:
-        with mpmath.workdps((self.digits or 0) + 20):
+        with mpmath.workdps((self.digits or 0) + 20), numpy.errstate(all="ignore"):
             return _Evaluation(self.values, self.digits, self.where).of(expression)
 
 
@@ -95,15 +96,17 @@ class _Evaluation:
         if isinstance(expression, sympy.RootSum | sympy.CRootOf):
             return expression
         parts = [self.of(part) for part in expression.args]
+        if expression.is_Relational and any(part is sympy.zoo or part is sympy.nan for part in parts):
+            return sympy.false
         return expression.func(*(scalar(part) for part in parts))
 
     def _quantity(self, expression: Expr) -> Any:
-        if expression.func not in self.values and expression in self.values:
+        meaning = self.values.get(expression.func)
+        if meaning is None and expression in self.values:
             return converted(self.values[expression])
         arguments = [self.of(part) for part in expression.args]
-        if expression.func not in self.values:
+        if meaning is None:
             return expression.func(*arguments)
-        meaning = self.values[expression.func]
         if isinstance(meaning, sympy.Lambda):  # a definition in terms of other quantities
             inner = {**self.values, **dict(zip(meaning.variables, arguments, strict=True))}
             return _Evaluation(inner, self.digits, self.where).of(meaning.expr)

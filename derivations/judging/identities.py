@@ -4,7 +4,7 @@ Points are tried first, since one is enough to refute. So a proof is never the o
 """
 
 import re
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import dataclass
 from itertools import islice
 from typing import Any
@@ -216,8 +216,3 @@ def _exact_at(side: Expr, point: Point) -> str | None:
         return short_exact(at_point(side, point))
     except (ExactqError, ZeroDivisionError, TypeError):
         return None
-
-
-def weakest(judgements: Sequence[Judgement]) -> Judgement:
-    order = [Verdict.REFUTED, Verdict.UNDECIDED, Verdict.CONFIRMED, Verdict.PROVED]
-    return min(judgements, key=lambda own: order.index(own.verdict))

@@ -18,6 +18,8 @@ class NoValueError(ExactqError):
 
 
 def converted(value: Any) -> Any:
+    if isinstance(value, sympy.Basic):
+        return value
     if isinstance(value, numpy.ndarray) and value.ndim:
         return numpy.atleast_2d(value)
     if isinstance(value, mpmath.matrix):

@@ -10,9 +10,9 @@ from sympy import Basic, Expr
 
 from closedform.errors import LimitError, NoClosedFormError
 from derivations.judging.cases import Case, conditions_in
-from derivations.judging.identities import judge_identity, weakest
+from derivations.judging.identities import judge_identity
 from derivations.judging.operands import NoValueError, alike, is_matrix, size
-from derivations.judging.regions import SIGNS
+from derivations.judging.regions import SIGNS, Region
 from derivations.judging.verdicts import Counterexample, Judgement, UndecidedError, Verdict, telling_decimals
 
 _NO_CASE = Case("", {})
@@ -26,7 +26,7 @@ def judge_in_cases(
     judged: list[tuple[Case, Judgement]] = []
     for case in [_NO_CASE] if cases is None else cases:
         conditions = conditions_in(case, where)
-        if sympy.false in conditions:
+        if Region(conditions).is_empty:
             continue
         for relation in relations:
             try:
@@ -44,7 +44,7 @@ def judge_in_cases(
             judged.append((case, judgement))
     if not judged:
         return Judgement(Verdict.UNDECIDED, "no case meets its conditions")
-    least = weakest([judgement for _, judgement in judged])
+    least = _summarising([judgement for _, judgement in judged])
     if cases is None or least.verdict is Verdict.UNDECIDED:
         return least
     if least.verdict is Verdict.PROVED and covers_all:
@@ -88,7 +88,13 @@ def _judge(relation: Basic, case: Case, conditions: tuple[Basic, ...]) -> Judgem
         if example := judgement.counterexample:
             return replace(judgement, counterexample=replace(example, point=example.point | place))
         judgements.append(judgement)
-    return max(judgements, key=lambda own: (own.verdict == weakest(judgements).verdict, own.reason != "exactly"))
+    return _summarising(judgements)
+
+
+def _summarising(judgements: list[Judgement]) -> Judgement:
+    """The weakest verdict, with the most general reason."""
+    order = [Verdict.REFUTED, Verdict.UNDECIDED, Verdict.CONFIRMED, Verdict.PROVED]
+    return min(judgements, key=lambda own: (order.index(own.verdict), own.reason == "exactly"))
 
 
 def _judge_exact(left: Expr, right: Expr, comparison: str, conditions: tuple[Basic, ...]) -> Judgement:

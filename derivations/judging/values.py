@@ -83,7 +83,8 @@ def without_cases(expression: Expr, point: Point) -> Expr:
 
 def at_point(expression: Expr, point: Point) -> Expr:
     """Exactly."""
-    return substituted(without_pieces(expression, point), {x.name: value for x, value in point.items()})
+    names = {x: sympy.Symbol(f"#{k}", **x.assumptions0) for k, x in enumerate(point)}  # two symbols may share a name
+    return substituted(without_pieces(expression, point).xreplace(names), {names[x].name: point[x] for x in point})
 
 
 def without_pieces(expression: Expr, point: Point) -> Expr:

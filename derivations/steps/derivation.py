@@ -13,7 +13,7 @@ from derivations.judging.cases import Case
 from derivations.judging.regions import Region, conjuncts
 from derivations.judging.relations import judge_in_cases
 from derivations.judging.verdicts import Judgement, Verdict
-from derivations.steps.facts import Fact
+from derivations.steps.facts import Fact, with_values
 from derivations.steps.inference import NotShownError, provisos_of
 from derivations.steps.pages import Pages
 from derivations.steps.records import Step
@@ -108,9 +108,13 @@ class Derivation(Pages):
             following.append(on - 1 >= (1 if on.is_positive else 0))
         if on.is_nonnegative and not self._region(()).implies(sympy.Ge(start, 1 if on.is_positive else 0)):
             raise self._failure(reason, label, f"it starts outside the range of {on}")
-        provisos = self._follows(reason, label, difference.subs(on, start), base, self._region(()), "its first case")
+        provisos = self._follows(
+            reason, label, with_values(difference, {on: start}), base, self._region(()), "its first case"
+        )
         region = self._region([*where, *following])
-        provisos += self._follows(reason, label, difference.subs(on, on + side), using, region, "its step", difference)
+        provisos += self._follows(
+            reason, label, with_values(difference, {on: on + side}), using, region, "its step", difference
+        )
         check = f"by induction on {on}, {_sources([*base, *using])}"
         return self._record(
             reason,

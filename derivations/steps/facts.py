@@ -14,6 +14,22 @@ from closedform.expressions.values import exact
 Obligation = tuple[Basic, tuple[Basic, ...]]
 
 
+def with_values(expression: Basic, values: Mapping[Expr, Any]) -> Basic:
+    """SymPy's `subs` alone would let a sum capture a symbol of the values."""
+
+    def renamed(total: Expr) -> Expr:
+        *inner, (index, *limits) = total.limits
+        own = sympy.Dummy(index.name, **index.assumptions0)
+        body = total.func(total.function, *inner) if inner else total.function
+        if inner:
+            body = renamed(body)
+        return total.func(body.subs(index, own), (own, *limits))
+
+    binders = (sympy.Sum, sympy.Integral, sympy.Product)
+    safe = expression.replace(lambda part: isinstance(part, binders) and len(part.limits[-1]) == 3, renamed)
+    return safe.subs(values, simultaneous=True)
+
+
 @dataclass(frozen=True)
 class Fact:
     """Each step returns one, for the `using` of later steps. The methods give consequences, which need no check."""
@@ -47,7 +63,7 @@ class Fact:
                 ranges.append((sympy.Ge(value, 1 if x.is_integer and x.is_positive else 0), ()))
 
         def moved(part: Basic) -> Basic:
-            return part.subs(point, simultaneous=True)
+            return with_values(part, point)
 
         obligations = [(moved(goal), tuple(map(moved, given))) for goal, given in self.obligations]
         return replace(
@@ -85,7 +101,7 @@ class Fact:
         inside = (bound >= start, *([] if end is sympy.oo else [bound <= end]))
         obligations = [(goal, (*given, *inside)) for goal, given in own.obligations]
         obligations += [] if end is sympy.oo else [(end + slack >= start, ())]
-        factor = sympy.sympify(weight, strict=True).subs(variable, bound)
+        factor = with_values(sympy.sympify(weight, strict=True), {variable: bound})
         return replace(
             own._both(lambda side: operator(side * factor, (bound, start, end))), obligations=tuple(obligations)
         )

@@ -60,7 +60,7 @@ def _eliminated(form: NormalForm, goal: Expr, premises: list[Expr], standard: St
     atoms, pivots = form.atoms, list[_Pivot]()
     target, forms = form.of(goal), [form.of(premise) for premise in premises]
     for premise in forms:
-        polynomial = _reduced(atoms, premise.above, pivots)
+        polynomial = _without_positive_symbols(atoms, _reduced(atoms, premise.above, pivots))
         if not polynomial.is_zero():
             pivots.append(_pivot(atoms, polynomial))
     left_over = _reduced(atoms, target.above, pivots)
@@ -77,7 +77,16 @@ def _eliminated(form: NormalForm, goal: Expr, premises: list[Expr], standard: St
     meanings = [atoms.to_sympy(factor) for factor in factors.values()]
     if any(standard.is_word(part) for meaning in meanings for part in meaning.atoms(AppliedUndef)):
         raise NotShownError("it divides by a matrix")
-    return [sympy.Ne(x, 0, evaluate=False) for x in meanings if 0 in form.region.signs(x)]
+    return [sympy.Ne(standard.readable(x), 0, evaluate=False) for x in meanings if 0 in form.region.signs(x)]
+
+
+def _without_positive_symbols(atoms: Atoms, polynomial: fmpq_mpoly) -> fmpq_mpoly:
+    if polynomial.is_zero():
+        return polynomial
+    for place, power in enumerate(polynomial.term_content().degrees()):
+        if power > 0 and atoms.meanings[place].is_Symbol and atoms.meanings[place].is_positive:
+            polynomial /= atoms.generator(place) ** power
+    return polynomial
 
 
 def _is_unknown(meaning: Expr) -> bool:

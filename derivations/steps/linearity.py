@@ -22,7 +22,7 @@ class Standardiser:
         self.convergence: list[sympy.Basic] = []  # what the closed forms that were used need
 
     def __call__(self, expression: Expr) -> Expr:
-        expression = self._linear(expression, 0)
+        expression = self._linear(expression.replace(_is_renaming, lambda part: part.doit(deep=False)), 0)
         if expression.is_commutative:
             return expression
         terms = (term.args_cnc() for term in sympy.Add.make_args(_expanded_matrices(expression)))
@@ -32,6 +32,13 @@ class Standardiser:
         if word == 1:
             return word
         return self._words.setdefault(word, sympy.Function(f"word{len(self._words)}")())
+
+    def readable(self, expression: Expr) -> Expr:
+        """With letters for the indices."""
+        taken = {x.name for x in expression.atoms(sympy.Symbol)}
+        letters = (letter for letter in "jkmuvwxy" * 9 if letter not in taken)
+        indices = sorted((x for x in expression.atoms(sympy.Symbol) if x.name.startswith("#")), key=str)
+        return expression.xreplace({x: sympy.Dummy(next(letters, "j"), **x.assumptions0) for x in indices})
 
     def is_word(self, expression: Expr) -> bool:
         return expression in self._words.values()
@@ -93,6 +100,13 @@ class Standardiser:
 
     def _unshifted(self, function: Expr, k: sympy.Symbol, first: Expr, last: Expr) -> Expr:
         return _from_zero(function, k, last) - _from_zero(function, k, first - 1)
+
+
+def _is_renaming(part: Expr) -> bool:
+    """A derivative at a symbol, which is the derivative in that symbol."""
+    if not isinstance(part, sympy.Subs) or len(part.point) > 1:
+        return False
+    return bool(part.point[0].is_Symbol and part.point[0] not in part.expr.free_symbols - set(part.variables))
 
 
 def _whole(function: Expr, k: sympy.Symbol, first: Expr, last: Expr) -> Expr:

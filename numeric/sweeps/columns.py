@@ -15,12 +15,12 @@ from closedform.expressions.balls import bits_for, is_accurate, to_mpmath, too_f
 from closedform.expressions.enclosures import ball
 from closedform.expressions.reader import read_expression
 from closedform.expressions.symbols import symbol
-from closedform.models.measures import FUNCTIONS, Measure, read_measure
+from closedform.models.measure_text import replace_measures
+from closedform.models.measures import Measure, read_measure
 from closedform.models.model import Model
 from numeric.precision import FLOAT_DIGITS, to_float
 from numeric.sweeps.grid import Point, substituted
 
-_PATH = re.compile(r"(?<![A-Za-z_])([A-Za-z]\w*)(\.[A-Za-z]\w*)?")
 _NAMED = re.compile(r"([^=<>()]+)=(?!=)(.*)", re.DOTALL)
 _FLOAT_ERROR = 1e-12  # taken for a float measure when judging how much a formula cancels
 _MORE_DIGITS = (20, 50, 140)
@@ -83,29 +83,13 @@ def _as_ball(value: Any) -> acb:
 def read_column(text: str, model: Model) -> Column:
     """`name = formula` gives the column a name."""
     named = _NAMED.fullmatch(text)
-    rest, written, typed = named[2] if named else text, "", dict[str, str]()
-    while match := _PATH.search(rest):
-        end = match.end()
-        if match[1].lower() in model.measures or match[2]:
-            end += _bracket_length(rest[end:]) if match[2] or match[1].lower() in FUNCTIONS else 0
-            written += (
-                f"{rest[: match.start()]} {typed.setdefault(rest[match.start() : end], f'measure_{len(typed)}_')} "
-            )
-        else:
-            written += rest[:end]
-        rest = rest[end:]
+    typed: dict[str, str] = {}
+    written = replace_measures(
+        named[2] if named else text, model, lambda path: typed.setdefault(path, f"measure_{len(typed)}_")
+    )
     measures = {symbol(name): read_measure(path, model) for path, name in typed.items()}
     try:
-        formula = read_expression(written + rest)
+        formula = read_expression(written)
     except InputError as error:
         raise InputError(f"cannot read {quoted(text)}: {str(error).partition(' at character')[0]}") from None
     return Column((named[1] if named else text).strip(), formula, measures)
-
-
-def _bracket_length(text: str) -> int:
-    depth = 0
-    for length, character in enumerate(text if text.lstrip().startswith("(") else "", start=1):
-        depth += (character == "(") - (character == ")")
-        if character == ")" and depth == 0:
-            return length
-    return 0

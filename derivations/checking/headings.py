@@ -1,0 +1,90 @@
+"""Which columns of a table are parameters, and which are measures."""
+
+import re
+from collections.abc import Iterable
+
+from closedform.errors import ExactqError, InputError, quoted, unknown_name
+from closedform.expressions.values import exact
+from closedform.models.model import Model
+from derivations.checking.sheets import Sheet, looks_like_value
+from numeric.sweeps.columns import Column, read_column
+
+
+class Headings:
+    def __init__(self, model: Model, ignore: Iterable[str]) -> None:
+        self.model = model
+        self.ignored = set(map(_key, ignore))
+        self.names = [*model._settable, *sorted(set().union(*model._symbol_names.values()))]
+
+    def parameter(self, heading: str) -> str | None:
+        """Letter case counts only where it tells two names apart."""
+        typed = _as_name(heading)
+        alike = {name for name in self.names if _key(name) == _key(typed)}
+        return typed if typed in self.names else alike.pop() if len(alike) == 1 else None
+
+    def column(self, heading: str) -> Column:
+        text = re.sub(r"\s*[(\[]\s*%\s*[)\]]$|\s+%$|\s+in %$", "", heading)
+        joined = re.sub(r"(?<=[A-Za-z])[ -](?=[A-Za-z])", "_", text)
+        for typed in (joined, joined.replace("_", ".", 1), ".".join(joined.rsplit("_", 1))):
+            try:
+                if read_column(typed, self.model).measures:
+                    text = typed
+                    break
+            except InputError:
+                continue
+        return read_column(f"100*({text})" if "%" in heading else text, self.model)
+
+    def is_measure(self, heading: str) -> bool:
+        try:
+            return len(heading) < 300 and not self.parameter(heading) and bool(self.column(heading).measures)
+        except ExactqError:
+            return False
+
+    def is_known(self, heading: str) -> bool:
+        return bool(self.parameter(heading)) or _key(heading) in self.ignored or self.is_measure(heading)
+
+    def sorted(self, sheet: Sheet) -> tuple[dict[int, str], dict[int, Column]]:
+        """The parameters and the measures, by column."""
+        filled = {i for _, cells in sheet.rows for i, cell in enumerate(cells) if looks_like_value(cell)}
+        headings = {i: own for i, own in enumerate(sheet.header) if _key(own) not in self.ignored}
+        columns = {i: self.column(own) for i, own in headings.items() if self.is_measure(own)}
+        variables = {name.lower(): name for column in columns.values() for name in column.names}
+        parameters: dict[int, str] = {}
+        for i, heading in headings.items():
+            if i in columns or (not heading and i == 0):  # the first may number the rows
+                continue
+            name = self.parameter(heading) or variables.get(_as_name(heading).lower())
+            if name is None and i not in filled:
+                if any(cells[i] for _, cells in sheet.rows):
+                    sheet.notes.append(f"column {i + 1}, {quoted(heading)}, has no numbers and is skipped")
+                continue
+            name = name or self._refuse(heading, i)
+            if name in parameters.values():
+                raise InputError(f"the table has two columns for {name}")
+            parameters[i] = name
+        if not columns:
+            raise InputError("the table has no column for a measure, such as number.mean")
+        for name in sorted(set(variables.values()) - {*parameters.values(), *self.model._named_values}):
+            raise InputError(f"a heading uses {quoted(name)}, which is neither a column nor a parameter")
+        return parameters, columns
+
+    def _refuse(self, heading: str, index: int) -> str:
+        if not heading:
+            raise InputError(f"column {index + 1} of the table has no heading")
+        if "." in heading or heading.lower().partition("(")[0] in self.model.measures:
+            self.column(heading)  # which names the mistake
+        problem = unknown_name("column", heading, [*self.names, *self.model.measures])
+        raise InputError(f"{problem} (--ignore skips a column)")
+
+
+def _key(name: str) -> str:
+    return re.sub(r"[-\s_]+", "", name.lower())
+
+
+def _as_name(heading: str) -> str:
+    """So that λ is lambda."""
+    try:
+        name = exact(heading[:100])
+    except ExactqError:
+        return heading
+    return name.name if name.is_Symbol else heading

@@ -1,0 +1,168 @@
+"""`exactq check` on textbook formulas, right and wrong."""
+
+import json
+import shlex
+
+import pytest
+import sympy
+
+import closedform
+import numeric
+from closedform import Custom, Threshold
+from closedform.levels.connected import is_connected
+from derivations import check
+from derivations.cli import main
+from tests.mutations import variants
+from tests.support import EXAMPLES, PAPER, assert_digits
+
+MM1 = "threshold arrival_rate=lambda low_rate=mu high_rate=mu threshold=2 --let rho=lambda/mu"
+MG1 = "event-dependent rate_after_arrival=a rate_after_service=a"
+RAO = (
+    "hysteretic arrival_rate=lambda normal_rate=mu_n high_rate=mu_h upper=u lower=l "
+    "--let rho_n=lambda/mu_n --let rho_h=lambda/mu_h"
+)
+GEBHARD = r"\left[\frac{1}{1-\rho_n} - \frac{(u-l+2)\rho_n^u(\rho_n-\rho_h)}{(1-\rho_n^{u-l+2})(1-\rho_h)}\right]^{-1}"
+LEGROS = r"event-dependent 'rate_after_arrival=\lambda^+' 'rate_after_service=\lambda^-' --let xbar=m1"
+BREAKDOWNS = f"'{EXAMPLES / 'breakdowns.toml'}' lam=a mu=m fail=f repair=r"
+
+
+@pytest.fixture
+def judged(capsys):
+    def command(model, claim, *flags):
+        status = main(["check", *shlex.split(model), claim, "--json", *flags])
+        result = json.loads(capsys.readouterr().out)
+        assert status == {"proved": 0, "confirmed": 0, "refuted": 1, "undecided": 3}[result["verdict"]]
+        return result
+
+    return command
+
+
+@pytest.mark.parametrize(
+    ("model", "claim"),
+    [
+        (MM1, "number.mean = rho/(1 - rho)"),
+        (MM1, "rho/(1 - rho)^2 == number.var()"),
+        (MM1, r"\mathrm{sojourn.pdf}(t) = (\mu-\lambda) e^{-(\mu-\lambda)t}"),
+        (MM1, r"number.cdf(k) = 1 - \left(\frac{arrival_rate}{low\_rate}\right)^{k+1}"),
+        (MM1, "number.pgf(z) = (μ - λ)/(μ - λz)"),
+        (MM1, "number.mean = lambda*sojourn.mean"),
+        (MM1, "sojourn.ppf(1/2) = log(2)/|lambda - mu|"),
+        (MM1, "sojourn.moment(3) = 3!/(mu - lambda)^3"),
+        (MM1, "sojourn.mean > 1/mu"),
+        ("threshold arrival_rate=a low_rate=b high_rate=b", "waiting.sf(x) = a/b*exp((a - b) x)"),
+        (RAO, f"idle_fraction = {GEBHARD}"),
+        (RAO, "number.pmf(n) = idle_fraction*rho_n^n for n < l"),
+        (MG1, "waiting.laplace(s) = (1 - a m1) s/(s - a + a G(s))"),
+        (f"{MG1} 'service=Gamma(k, b)'", "waiting.mean = a k (k + 1)/(2 b (b - a k))"),
+        (LEGROS, r"residual_after_service.mean = \frac{\bar{x}}{1 - G^*(\lambda^-)} - \frac{1}{\lambda^-}"),
+        (BREAKDOWNS, "busy_fraction(up) = a/m"),
+        ("switch-over lower=0 upper=0 arrival_rate=a", "mean_cycle = 1/(a (1 - a m1_2))"),
+    ],
+)
+def test_proved(judged, model, claim):
+    assert judged(model, claim)["verdict"] == "proved"
+
+
+@pytest.mark.parametrize(
+    ("model", "claim", "hint"),
+    [
+        (MM1, "number.mean = rho/(1 - rho) + 1e-20", "minus 1/100000000000000000000"),
+        (MM1, "number.mean = rho/(rho - 1)", "the sign is wrong"),
+        (MM1, "sojourn.mean = mu - lambda", "reciprocal"),
+        (MM1, "sojourn.cdf(t) = exp((lambda - mu) t)", "complement"),
+        (MM1, "sojourn.pdf(t) = (mu - lambda) exp(-(mu + lambda) t)", "one sign is wrong"),
+        (MM1, "waiting.sf(t) = exp((lambda - mu) t)", "times lambda/mu"),
+        (MM1, "idle_fraction = (1 - rho)*sqrt((lambda - 50)^2)/(50 - lambda)", "does hold where lambda - 50 < 0"),
+        ("threshold threshold=1", "idle_fraction = 1 - arrival_rate/high_rate", "where low_rate = high_rate"),
+        (f"{MG1} 'service=Deterministic(d)'", "waiting.mean = a d/(2 (1 - a d))", "where d = 1"),
+        (MG1, "waiting.mean = a m1^2/(1 - a m1)", "where 2*m1**2 = m2"),
+        (RAO, "number.pmf(n) = idle_fraction*rho_n^n", "where l - n > 0"),
+        ("threshold", "sojourn.laplace(s) = 1/(1 + s)", "for threshold = 1 only"),
+    ],
+)
+def test_refuted_with_a_hint(judged, model, claim, hint):
+    result = judged(model, claim)
+    assert result["verdict"] == "refuted"
+    assert result["counterexample"]["true_value"] != result["counterexample"]["claimed_value"]
+    assert hint in result["hint"]
+    assert result["right_formula"]
+
+
+def test_the_counterexample_is_simple_stable_and_true(judged):
+    example = judged(RAO, f"idle_fraction = {GEBHARD.replace(' - ', ' + ')}")["counterexample"]
+    point = example["point"]
+    assert all(len(value) == 1 for value in point.values())
+    model = closedform.Hysteretic(*(point[name] for name in ("lambda", "mu_n", "mu_h", "l", "u")))
+    assert_digits(numeric.solve(model).idle_fraction, example["true_exact"], 12)
+
+
+def test_a_counterexample_is_a_valid_model():
+    model = closedform.EventDependent("1/10", "1/10", "Hyperexponential([p, 1 - p], [2, 3])")
+    assert 0 < sympy.Rational(check(model, "idle_fraction = 19/20").counterexample["point"]["p"]) < 1
+
+
+def test_without_an_exact_form_digits_confirm_or_refute(judged):
+    model, claim = "threshold arrival_rate=a low_rate=1 high_rate=2", "waiting.cdf(0) = idle_fraction"
+    confirmed = judged(model, claim)
+    assert (confirmed["verdict"], len(confirmed["points"]) > 5) == ("confirmed", True)
+    assert judged(model, f"{claim} + 1e-20")["verdict"] == "refuted"
+
+
+def test_an_inequality_is_not_confirmed_by_points(judged):
+    assert judged(MM1, "sojourn.sf(t) >= 1 - mu t")["verdict"] == "undecided"
+
+
+def test_what_solve_prints_is_proved(run, judged):
+    model = "threshold arrival_rate=lambda low_rate=1 threshold=2"
+    for measure, answer in json.loads(run("solve", *model.split(), "-m", "number.pmf(n)", "waiting.pdf(t)", "--json"))[
+        "measures"
+    ].items():
+        assert judged(model, f"{measure} = {answer['exact']}")["verdict"] == "proved"
+
+
+def test_every_mutant_of_a_density_is_refuted():
+    model = Threshold("a", 1, "3/2", threshold=1)
+    density = closedform.solve(model).sojourn.pdf(closedform.t)
+    assert check(model, "sojourn.pdf(t)", sympy.expand(density)).verdict == "proved"
+    point = dict.fromkeys(density.free_symbols, sympy.Rational(7, 17))
+    different = [x for x in list(variants(density))[::6] if (x - density).xreplace(point).is_zero is False]
+    assert len(different) > 5
+    assert {check(model, "sojourn.pdf(t)", mutant).verdict for mutant in different} == {"refuted"}
+
+
+def test_a_decimal_is_not_the_fraction_that_it_rounds():
+    assert check(PAPER, "sojourn.mean = 64256/15161").verdict == "proved"
+    assert not check(PAPER, "sojourn.mean = 4.23824285996965899347008772508")
+
+
+def test_roots_chosen_at_sample_points_give_no_proof_unless_the_region_is_connected():
+    rules = closedform.load(EXAMPLES / "breakdowns.toml").rules
+    model = Custom(rules, ["up", "down"], parameters={"lam": "(x - 1)^2", "mu": "1/2", "fail": 1, "repair": 1})
+    assert not is_connected(model.stability, model._chain().rates)
+    assert check(model, "busy_fraction(1) = 2 (x - 1)^2").verdict == "confirmed"
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        (["sojourn.mean = 1/(mu - lamda)"], "did you mean 'lambda'"),
+        (["sojourn.mean = w"], "unknown name 'w'"),
+        (["sojourn.meen = 1"], "did you mean 'sojourn.mean'"),
+        (["idle_fracton = 1"], "did you mean 'idle_fraction'"),
+        (["sojourn.mean"], "MEASURE = FORMULA"),
+        (["sojourn.mean = (1"], "expected ')'"),
+        (["sojourn.mean ="], "expected a number"),
+        ([], "give a claim"),
+        (["throughput = 1", "idle_fraction = 1"], "one claim at a time"),
+        (["throughput = 9**9**9**9"], "limit"),
+        (["throughput = __import__('os')"], "unexpected"),
+        (["throughput = 1/(low_rate - mu)"], "divides by zero"),
+        (["throughput = x", "--let", "x=y", "--let", "y=x"], "defined by itself"),
+        (["throughput = 1", "--let", "mu=2"], "symbol of the model"),
+        (["throughput = 1", "--assume", "lambda > mu"], "no stable queue"),
+        (["number.pmf(n/2) = 1"], "whole number"),
+        (["throughput = 1", "--digits", "3"], "--table"),
+    ],
+)
+def test_refusals(refusal, words, cause):
+    assert cause in refusal("check", *MM1.split(), *words)
