@@ -163,7 +163,7 @@ def in_floats(queue: Queue, at: Any = 1) -> Case:
             paper.psi: lambda n, m, x: tagged(n, m, x).item(),
             paper.phi: lambda z, m, x: series(numpy.array([[float(z)]]), m, x).item(),
         }
-        return Case(f"{queue}, s = {at}", values, DIGITS)
+        return Case(str(queue), values, DIGITS, shown=(("s", str(at)),))
     R, first = chain.rate_matrix(queue), queue.stages - 1  # section 3.1 counts the entries of R from 1
     values |= _blocks(queue, chain.float_rates, numpy.eye) | {
         paper.e: numpy.ones((1, len(R))),
@@ -177,7 +177,7 @@ def in_floats(queue: Queue, at: Any = 1) -> Case:
         paper.phi_row: series,
         paper.nu_row: lambda n, m: -tagged(n, m, chain.STEP * 1j).imag / chain.STEP,
     }
-    case = Case(f"{queue}, s = {at}", values, DIGITS)
+    case = Case(str(queue), values, DIGITS, shown=(("s", str(at)),))
     T, T_M, T_L = (case.value(function(s)) for function in (paper.T, paper.T_M, paper.T_L))
 
     def nested(argument: numpy.ndarray, depth: int) -> numpy.ndarray:
@@ -201,4 +201,7 @@ def with_any_argument(queues: Iterable[Queue] = INSPECTED) -> list[Case]:
 
 
 def at_rate_matrix(queues: Iterable[Queue] = INSPECTED) -> list[Case]:
-    return [replace(extended(case, {Z: case.values[paper.R]}), shown=(("Z", "R"),)) for case in inspected(queues)]
+    return [
+        replace(extended(case, {Z: case.values[paper.R]}), shown=(*case.shown, ("Z", "R")))
+        for case in inspected(queues)
+    ]

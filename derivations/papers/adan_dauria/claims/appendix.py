@@ -8,7 +8,7 @@ import closedform
 from derivations.auditing.claims import Claim, Correction, Fault, Formula
 from derivations.judging.cases import Case
 from derivations.judging.quantities import equation
-from derivations.papers.adan_dauria.cases import grid, matrix_of
+from derivations.papers.adan_dauria.cases import exactly, grid, matrix_of, queue_of, with_matrices
 from derivations.papers.adan_dauria.claims.continuous import levels, positions, rational, unrolled
 from derivations.papers.adan_dauria.claims.inspection import operands
 from derivations.papers.adan_dauria.claims.theorem import LEMMA_SUM
@@ -110,7 +110,7 @@ def claims() -> list[Claim]:
                 ),
                 equation(psi(n, m, s), unrolled(psi(n, K, s))),
             ],
-            positions,
+            lambda: [*positions(), *grid([exactly(queue_of("2/3 1/2 2", 4))], {s: [1], n: [3], m: [1]})],
             where=[n > 0, m < K],
         ),
         Formula("Proof of Lemma 2.1, b and B", "A factor b can be put in front of B.", PREPENDED, levels),
@@ -122,7 +122,7 @@ def claims() -> list[Claim]:
                 equation(B * solution * Z, Sum(B**h * A * Z**h, (h, 0, oo)) - A),
                 equation(B * solution * Z, solution - A),
             ],
-            operands,
+            lambda: [with_matrices(operands()[0], {Z: "0 1/10; 1/20 0"}), *operands()],
         ),
         Formula(
             "Proof of Lemma 3.1, uniqueness",

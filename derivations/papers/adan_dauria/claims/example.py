@@ -7,8 +7,8 @@ from sympy import Add, Expr, ImmutableMatrix, Mul, Pow, Rational, exp
 
 from derivations.auditing.claims import Claim, Correction, Fault, Formula, Unchecked
 from derivations.judging.cases import Case
-from derivations.judging.quantities import equation
-from derivations.papers.adan_dauria.cases import EXAMPLE, exactly, matrix_of
+from derivations.judging.quantities import equation, quantity
+from derivations.papers.adan_dauria.cases import EXAMPLE, exactly, extended, matrix_of
 from derivations.papers.adan_dauria.notation import (
     T_L,
     T_M,
@@ -26,6 +26,8 @@ from derivations.papers.adan_dauria.notation import (
     transform,
     unit,
 )
+
+_stacked = quantity("ratio", r"\frac{#1}{#2}")  # SymPy would cancel a quotient of fractions
 
 
 def _over(top: Expr | int, *below: Expr | int) -> Expr:
@@ -89,7 +91,7 @@ _MATRICES = {
 
 
 def _example() -> list[Case]:
-    return [exactly(EXAMPLE)]
+    return [extended(exactly(EXAMPLE), {_stacked: lambda top, bottom: top / bottom})]
 
 
 def _thresholds() -> list[Case]:
@@ -98,11 +100,10 @@ def _thresholds() -> list[Case]:
 
 
 def _garbled(name: str, left: Expr, first: Expr, second: Expr, third: Expr) -> Formula:
-    stacked = Mul(first, Pow(second, -1, evaluate=False), evaluate=False)
     return Formula(
         f"Section 3.2, {name}",
-        "A matrix of the example, in which K does not enter. Our copy has one fraction over another in its first entry.",
-        equation(left, ImmutableMatrix([[stacked, 0], [third, third]])),
+        "A matrix of the example, the same for every K. Our copy has one fraction over another in its first entry.",
+        equation(left, ImmutableMatrix([[_stacked(first, second), 0], [third, third]])),
         _example,
         covers_all=True,
         correction=Correction(

@@ -11,6 +11,7 @@ from derivations.auditing.claims import Claim, Correction, Fault, Formula
 from derivations.judging.cases import Case
 from derivations.judging.quantities import equation
 from derivations.papers.adan_dauria.cases import (
+    EXAMPLE,
     at_rate_matrix,
     exactly,
     extended,
@@ -164,7 +165,7 @@ def claims() -> list[Claim]:
             "T′_M(0), after (47)",
             "The derivative of T_M at 0.",
             equation(dT_M(0), T_M(0) * M**-1 * T_M(0)),
-            _with_slopes(lambda: [*inspected()[:1], *_any_rates()]),
+            _with_slopes(lambda: [exactly(EXAMPLE)]),
             correction=Correction(
                 Fault.MISPRINT,
                 "A minus sign is missing, which T′(0) after (45) has. (47) needs it.",

@@ -71,7 +71,7 @@ def probabilities() -> Derivation:
         d.given("It ends the fast one.", equation((lam + gamma) * pi(1, 0), mu1 * pi(1, 1)), "(18)"),
     ]
     slow = d.given(
-        "So it does up to the threshold.",
+        "The same holds up to the threshold; this is the balance of the slow states.",
         equation((lam + mu0) * pi(0, n), lam * pi(0, n - 1) + mu0 * pi(0, n + 1) + gamma * pi(1, n)),
         "(18)",
         where=inside,

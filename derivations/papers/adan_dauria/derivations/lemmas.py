@@ -93,7 +93,8 @@ def lemma_3_3() -> Derivation:
         "appendix A",
         using=[series.at({Z: moved}).times(carrier * Z**h), powers.times(Z**h, left=B**k * A).summed(k, 0, oo)],
     )
-    by_h, by_k = (Sum(B**k * A * carrier * Z ** (k + h), (x, 0, oo), (y, 0, oo)) for x, y in ((k, h), (h, k)))
+    by_h = Sum(Sum(B**k * A * carrier * Z**k, (k, 0, oo)) * Z**h, (h, 0, oo))
+    by_k = Sum(B**k * A * T2 * Sum(T1**h * Z ** (k + h), (h, 0, oo)), (k, 0, oo))
     double = d.step("Sum over h.", equation(LEMMA_SUM, by_h), "appendix A", using=[term.summed(h, 0, oo)])
     swapped = d.confirm("The double series converges absolutely, so its order is free.", equation(by_h, by_k))
     inner = d.step(
