@@ -42,6 +42,14 @@ def simple(variant: int = 2, threshold: int = 2, batch: int = 3) -> Named:
 
 
 @cache
+def long_batches() -> Named:
+    return Named(
+        "D0 = -21, Dk = k for k = 1 to 6, exponential services of rates 3 and 5, K = 5, L = 3, I1 = 3, Variant 2",
+        simple().model.replace(arrivals=[[[k or -21]] for k in range(7)], capacity=5, min_group=3, thresholds=[3]),
+    )
+
+
+@cache
 def room_for_one() -> Named:
     return Named(
         "D0 = -2, D1 = 3/2, D2 = 1/2, exponential services of rates 3 and 5, K = L = I1 = 1, Variant 2",

@@ -5,7 +5,7 @@ from sympy import Eq, Expr, Integral, Rational, Sum, oo
 from derivations.auditing.claims import Claim, Formula
 from derivations.judging.quantities import equation
 from derivations.papers.dudin_chakravarthy import notation as the
-from derivations.papers.dudin_chakravarthy.models import typical
+from derivations.papers.dudin_chakravarthy.models import long_batches, typical
 from derivations.papers.dudin_chakravarthy.notation import (
     D,
     Delta_tilde,
@@ -59,14 +59,14 @@ def claims() -> list[Claim]:
                     *(D(1), D(K - L), _tail(K - L + 1)),
                 ),
             ),
-            cases(lambda: [typical()]),
+            cases(lambda: [long_batches(), typical()]),
             where=three_by_three,
         ),
         Formula(
             "Lemma 3, the second block matrix",
             "The rates of the batches that do not end it, written out for three rows and columns.",
             equation(Delta_tilde(2), blocks(0, D(1), D(L - 1), 0, 0, D(L - 2), 0, 0, 0)),
-            cases(lambda: [typical()]),
+            cases(lambda: [long_batches(), typical()]),
             where=three_by_three,
         ),
         Formula(

@@ -153,8 +153,10 @@ def _cut_off(mode: int, row: tuple[int, int], text: str) -> Formula:
     )
 
 
-def _ranking(cut_off: int) -> list[Basic]:
+def _ranking(cut_off: int | None) -> list[Basic]:
     erlang, hyperexponential, _ = three = _three("busy_2")
+    if cut_off is None:
+        return [equation(Max(*three), erlang), equation(Min(*three), hyperexponential)]
     return [
         equation(Max(*three), Piecewise((erlang, cut_off > I2), (hyperexponential, True))),
         equation(Min(*three), Piecewise((hyperexponential, cut_off > I2), (erlang, True))),
@@ -179,7 +181,7 @@ def _comparisons() -> list[Claim]:
                 correction=Correction(Fault.SUBSTANCE, text, _ranking(right)),
             )
             for first, printed, right, text in (
-                (2, 2, 11, "It never does: Erlang arrivals have the largest θ₂ up to I₂ = 10."),
+                (2, 2, None, "It never does: Erlang arrivals have the largest θ₂ up to I₂ = 10."),
                 (4, 6, 9, "It turns round at I₂ = 9."),
             )
         ),

@@ -58,7 +58,7 @@ def _operations(chain: Chain) -> Values:
         the.ones_whole: np.ones((len(chain.modes) * phases * states, 1)),
         the.expm: expm,
         the.blocks: _blocks,
-        the.nullity: lambda matrix: len(matrix) - np.linalg.matrix_rank(matrix, tol=1e-10),
+        the.nullity: lambda matrix: int((np.linalg.svdvals(np.atleast_2d(as_array(matrix))) < 1e-10).sum()),
         the.identity: 1,
         the.I_L: np.eye(chain.least),
         the.I_M: np.eye(states),

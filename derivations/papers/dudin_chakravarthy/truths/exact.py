@@ -49,17 +49,17 @@ def around_a_batch() -> list[Case]:
     """Two phases and two states. D0 is triangular, so that the counting probabilities have rational exponents."""
     arrivals = [[[-3, 1], [0, -2]], [[1, "1/2"], ["3/2", 0]], [[0, "1/2"], ["1/4", "1/4"]]]
     model = GroupService(arrivals, RICH_CHAIN, [["Exponential(4)", "Exponential(5)"]], 2)
-    service = Service(model, 1, exact=True)
+    services = {1: Service(model, 1, exact=True)}
     values = _shared(model) | {
         the.D: {size: Matrix(matrix) for size, matrix in enumerate(model.arrivals.matrices)}.__getitem__,
-        the.T: lambda before, size, after, _, point: Matrix(service.around_batch(before, size, after, point)),
+        the.T: lambda before, size, after, mode, point: Matrix(services[mode].around_batch(before, size, after, point)),
         the.I_M: sympy.eye(2),
         the.j: 1,
-        the.s: Rational(1, 2),
+        the.s: Rational(9, 2),
     }
     name = (
         "D0 = [[-3, 1], [0, -2]], D1 = [[1, 1/2], [3/2, 0]], D2 = [[0, 1/2], [1/4, 1/4]], "
-        "P = [[1/4, 3/4], [2/3, 1/3]], exponential services of rates 4 and 5 by state, s = 1/2"
+        "P = [[1/4, 3/4], [2/3, 1/3]], exponential services of rates 4 and 5 by state, s = 9/2"
     )
     return [
         Case(f"{name}, (i, k, l) = {indices}", values | dict(zip((the.i, the.k, the.ell), indices, strict=True)))
