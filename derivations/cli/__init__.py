@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
-from derivations.cli import audit, check, derive, export, invert, plot, simulate, solve, sweep
+from derivations.cli import audit, check, derive, export, invert, lab, plot, simulate, solve, sweep
 from derivations.cli.options import BAD_INPUT
 
 app = typer.Typer(rich_markup_mode=None, pretty_exceptions_enable=False)
@@ -23,6 +23,7 @@ app.command()(sweep.sweep)
 app.command()(sweep.optimize)
 app.command()(plot.plot)
 app.command()(export.export)
+app.command()(lab.lab)
 
 
 @app.callback(invoke_without_command=True)
