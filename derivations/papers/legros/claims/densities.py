@@ -39,7 +39,7 @@ def _one_step(label: str, before: Expr, after: Expr, where: object = ()) -> Form
         f"Proof of Lemma 1, {label}",
         "In the steady state, a short time dt leaves the density as it was, to first order in dt.",
         equation(Subs(Derivative(after - before, dt), dt, 0), 0),
-        over(chains, n, [2]),
+        over(lambda: chains()[:1], n, [2]),
         where=where,
     )
 

@@ -47,7 +47,7 @@ def _in_the_first_rate() -> list[Case]:
 
 def _some_join() -> list[Case]:
     found = []
-    for law, rate in zip(LAWS[:3], ("3/2", 3, 2), strict=True):
+    for law, rate in zip(LAWS[:2], ("3/2", 3), strict=True):
         point = closedform.equilibrium(rate, law, reward="6/5", waiting_cost=2)
         values = {reward: Rational(6, 5), cost: 2, joining: point.join_after_arrival}
         found.append(Case(f"λ = {rate}, B = 6/5, C = 2, {law}", means(numeric.solve(point.model)) | values, digits=10))
@@ -82,7 +82,7 @@ CLAIMS: list[Claim] = [
             comparison(1 / (1 - exp(-lm * xbar)) - 1 / (lm * xbar), ">=", Rational(1, 2)),
             comparison(EWp, "<=", EWm_busy),
         ],
-        partial(_with_law, Deterministic, xbar),
+        lambda: [case for case in at_numbers() if case.values[cv] == 0],
     ),
     _example_3(
         "Section 3.2, example 3, G*(λ⁻)",

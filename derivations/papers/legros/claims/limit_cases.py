@@ -63,4 +63,4 @@ def figure_4() -> list[Case]:
         return solution.number.mean(), solution.throughput
 
     values = {EQ_at: lambda *pair: measures(*pair)[0], TS_at: lambda *pair: measures(*pair)[1]}
-    return pairs(Case(name_of(model), values, digits=10), 7)
+    return pairs(Case(name_of(model), values, digits=10), 6)

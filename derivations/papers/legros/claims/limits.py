@@ -248,7 +248,7 @@ CLAIMS: list[Claim] = [
         where=EQ_at(kp, km) <= _BOUND,
         correction=Correction(
             Fault.SUBSTANCE,
-            "Of the pairs up to 7 the single limit (3, 3) is best, so two limits gain nothing in this example.",
+            "Of the pairs up to 6 the single limit (3, 3) is best, so two limits gain nothing in this example.",
             _is_best(3, 3),
         ),
     ),

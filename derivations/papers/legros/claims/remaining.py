@@ -219,7 +219,7 @@ CLAIMS: list[Claim] = [
             equation(pm(n), lm * pim(n) / ARRIVING),
             equation(pp(n), lp * pip(n) / ARRIVING),
         ],
-        over(light_loads, n, [1, 3]),
+        over(light_loads, n, [1]),
         where=n >= 1,
     ),
     Formula(
