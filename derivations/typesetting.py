@@ -1,36 +1,44 @@
-"""Equations and sentences for a terminal and for LaTeX. A sentence is always text, whatever it holds."""
+"""Equations as a paper would write them, in text and in LaTeX."""
 
-import html
 import re
-import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Any
 
 import sympy
-from sympy import Basic
+from sympy import Basic, Expr
 from sympy.printing.latex import LatexPrinter
 from sympy.printing.str import StrPrinter
 
-from closedform.expressions.printing import aligned, latex_escape
+from closedform.expressions.printing import aligned
+from derivations.sentences import sentence_latex
 
-_LINE = 75
+_LINE = 75  # letters
 _PLAIN_NAME = re.compile(r"[A-Za-z]+[0-9]*(?:[_^](?:[A-Za-z]{1,3}|[A-Z][a-z]+|[0-9]+|[-+*]))*")
-_SIGNS = {
-    **{"≤": r"\le", "≥": r"\ge", "≠": r"\ne", "→": r"\to", "∞": r"\infty", "×": r"\times", "−": "-", "·": r"\cdot"},
-    **{"∑": r"\sum", "∫": r"\int", "⊗": r"\otimes", "⊕": r"\oplus", "′": "'", "√": r"\surd", "±": r"\pm", "∈": r"\in"},
-    **{"…": r"\ldots", "≈": r"\approx", "∂": r"\partial", "∇": r"\nabla", "|": "|", "<": "<", ">": ">"},
-}
-_PUNCTUATION = {"–": "--", "—": "---", "‘": "`", "’": "'", "“": "``", "”": "''", "§": r"\S{}", "[": "{[}", "]": "{]}"}
-_ACCENTS = {"\u0301": "'", "\u0300": "`", "\u0308": '"', "\u0302": "^", "\u0303": "~", "\u0304": "=", "\u0327": "c"}
+_LATEX_SIGNS = {"<=": r"\le", ">=": r"\ge", "==": "=", "!=": r"\ne"}
 
 
 @dataclass(frozen=True)
 class Typeset:
     text: str
-    latex: str
+    pieces: tuple[str, ...]  # of LaTeX, between which a line may end
+
+    @property
+    def latex(self) -> str:
+        return " ".join(self.pieces)
+
+
+def _terms(expression: Expr) -> list[Expr]:
+    """u - l + 2, where SymPy has -l + u + 2."""
+    terms = expression.as_ordered_terms()
+    first = next((k for k, term in enumerate(terms) if not term.could_extract_minus_sign()), 0)
+    return [terms[first], *terms[:first], *terms[first + 1 :]]
 
 
 class _Latex(LatexPrinter):
+    def _as_ordered_terms(self, expression: Expr, order: Any = None) -> list[Expr]:
+        return _terms(expression)
+
     def _print_Symbol(self, symbol: sympy.Symbol, style: str = "plain") -> str:
         if _PLAIN_NAME.fullmatch(symbol.name) or symbol.name in ("+", "-"):  # the side of a limit
             return super()._print_Symbol(symbol, style)
@@ -38,11 +46,22 @@ class _Latex(LatexPrinter):
 
     _print_Dummy = _print_Symbol
 
-    def _print_Derivative(self, derivative: sympy.Derivative) -> str:
-        return rf"{{{super()._print_Derivative(derivative)}}}"
+    def _needs_mul_brackets(self, factor: Expr, first: bool = False, last: bool = False) -> bool:
+        return (not last and factor.is_Derivative) or super()._needs_mul_brackets(factor, first, last)
+
+    def _print_Sum(self, total: sympy.Sum) -> str:
+        """One sign for each index, which shows their order."""
+        signs = [
+            rf"\sum_{{{'{}={}'.format(*map(self._print, own[:2]))}}}^{{{self._print(own[2])}}}" for own in total.limits
+        ]
+        body = self._print(total.function)
+        return " ".join([*signs[::-1], rf"\left({body}\right)" if total.function.is_Add else body])
 
 
 class _Text(StrPrinter):
+    def _as_ordered_terms(self, expression: Expr, order: Any = None) -> list[Expr]:
+        return _terms(expression)
+
     def _print_Relational(self, relation: Basic) -> str:
         return f"{self._print(relation.lhs)} {relation.rel_op.replace('==', '=')} {self._print(relation.rhs)}"
 
@@ -67,64 +86,51 @@ def text_of(expression: Basic) -> str:
     return _Text().doprint(expression)
 
 
+def listed(conditions: Iterable[Basic]) -> Typeset:
+    """With a <= x <= b for a lower bound that is followed by an upper one."""
+    texts, pieces, earlier = list[str](), list[str](), None
+    for condition in conditions:
+        if (
+            isinstance(earlier, sympy.Ge | sympy.Gt)
+            and isinstance(condition, sympy.Le | sympy.Lt)
+            and earlier.lhs == condition.lhs
+        ):
+            sign = earlier.rel_op.replace(">", "<")
+            texts[-1] = f"{text_of(earlier.rhs)} {sign} {text_of(condition)}"
+            pieces[-1] = f"{latex_of(earlier.rhs)} {_LATEX_SIGNS.get(sign, sign)} {latex_of(condition)}"
+        else:
+            texts.append(text_of(condition))
+            pieces.append(latex_of(condition))
+        earlier = condition
+    return Typeset(", ".join(texts), (*(rf"{piece},\;" for piece in pieces[:-1]), *pieces[-1:]))
+
+
 def typeset(relation: Basic, conditions: Iterable[Basic] = ()) -> Typeset:
-    conditions = list(conditions)
-    if not conditions:
-        return Typeset(text_of(relation), latex_of(relation))
-    listed = r",\ ".join(map(latex_of, conditions))
-    text = f"{text_of(relation)}, for {', '.join(map(text_of, conditions))}"
-    return Typeset(text, rf"{latex_of(relation)} \qquad \text{{for }} {listed}")
+    pieces = [latex_of(relation)]
+    if relation.is_Relational:
+        sign = _LATEX_SIGNS.get(relation.rel_op, relation.rel_op)
+        pieces = [*_side(relation.lhs, ""), *_side(relation.rhs, f"{{}}{sign} ")]
+    where = listed(conditions)
+    if not where.text:
+        return Typeset(text_of(relation), tuple(pieces))
+    return Typeset(f"{text_of(relation)}, for {where.text}", (*pieces, rf"\qquad \text{{for }} {where.latex}"))
+
+
+def _side(side: Basic, opening: str) -> list[str]:
+    first, *others = map(latex_of, _terms(side) if side.is_Add else [side])
+    return [opening + first, *(f"{{}}{term}" if term.startswith("-") else f"{{}}+ {term}" for term in others)]
 
 
 def latex_lines(relation: Basic, conditions: Iterable[Basic] = ()) -> str:
     """Over several lines, if it is long."""
-    conditions, whole = list(conditions), typeset(relation, conditions).latex
-    if _width(whole) <= _LINE or not isinstance(relation, sympy.Eq):
-        return whole
     lines = [""]
-    for side, opening in ((relation.lhs, ""), (relation.rhs, "=")):
-        for k, term in enumerate(
-            side.as_ordered_terms() if side.is_Add and side.is_commutative else sympy.Add.make_args(side)
-        ):
-            latex = latex_of(term)
-            latex = f"{opening} {latex}" if k == 0 else latex if latex.startswith("-") else f"+ {latex}"
-            if _width(lines[-1]) > _LINE // 5 and _width(lines[-1] + latex) > _LINE:
-                lines.append(r"\quad {}")
-            lines[-1] += f" {latex}"
-    lines += [r"\qquad \text{for } " + r",\ ".join(map(latex_of, conditions))] if conditions else []
-    return aligned([f"&{line}" for line in lines]) if len(lines) > 1 else whole
+    for piece in typeset(relation, conditions).pieces:
+        if _width(lines[-1]) > _LINE // 5 and _width(lines[-1] + piece) > _LINE:
+            lines.append(r"\quad")
+        lines[-1] += f" {piece}"
+    return aligned([f"&{line}" for line in lines]) if len(lines) > 1 else lines[0].strip()
 
 
 def _width(latex: str) -> int:
     """Roughly, in letters."""
     return len(re.sub(r"[{}^_ ]", "", re.sub(r"\\[A-Za-z]+", "x", re.sub(r"\\(?:left|right|frac)", "", latex))))
-
-
-def sentence_markdown(text: str) -> str:
-    """A dollar gets a span of its own, in which no renderer looks for mathematics."""
-    plain = re.sub(r"([\\`*_\[\]|~])", r"\\\1", html.escape(" ".join(text.split()), quote=False))
-    return re.sub(r"^[-+#]", r"\\\g<0>", plain.replace("$", "<span>&#36;</span>"))
-
-
-def sentence_latex(text: str) -> str:
-    """In ASCII, which every LaTeX can set."""
-    return "".join(map(_character_latex, " ".join(text.split()))).replace("$$", "")
-
-
-def _character_latex(character: str) -> str:
-    if character in _SIGNS:
-        return f"${_SIGNS[character]}{{}}$"
-    if character in _PUNCTUATION or character.isascii():
-        return _PUNCTUATION.get(character) or (
-            latex_escape(character).replace(r"\$", r"\textdollar{}") if character.isprintable() else " "
-        )
-    if greek := re.fullmatch(r"GREEK (SMALL|CAPITAL) LETTER (\w+)", unicodedata.name(character, "")):
-        name = greek[2].replace("LAMDA", "LAMBDA").lower()
-        return f"${sympy.latex(sympy.Symbol(name.title() if greek[1] == 'CAPITAL' else name))}{{}}$"
-    kind, *parts = unicodedata.decomposition(character).split() or [""]
-    if kind in ("<sub>", "<super>") and (plain := chr(int(parts[0], 16)).replace("−", "-")).isascii():
-        return f"${{}}{'_' if kind == '<sub>' else '^'}{{{plain}}}$"
-    base, *marks = list(unicodedata.normalize("NFD", character))
-    if base.isascii() and len(marks) == 1 and marks[0] in _ACCENTS:
-        return f"\\{_ACCENTS[marks[0]]}{{{base}}}"
-    return "" if unicodedata.combining(character) else "?"

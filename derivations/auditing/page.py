@@ -92,7 +92,9 @@ def _claim(finding: Finding, place: str) -> str:
 
 
 def _formula(formula: Typeset) -> str:
-    return f'<div class="wide">{convert(formula.latex, display="block")}</div>'
+    """Browsers do not break a formula, so each piece is one of its own."""
+    pieces = "".join(convert(piece, display="block") for piece in formula.pieces)
+    return f'<div class="wide formula">{pieces}</div>'
 
 
 def _evidence(judgement: Judgement) -> str:

@@ -1,19 +1,20 @@
 """Judge the claims of the papers, on all cores."""
 
-import os
 from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from functools import cache
 from importlib import import_module
 
-from closedform.errors import unknown_name
+from loky import ProcessPoolExecutor, cpu_count
+
+from closedform.errors import InputError, quoted, unknown_name
 from closedform.expressions.values import integer
 from derivations.auditing.claims import Claim
 from derivations.auditing.findings import Finding, judge_claim
 from derivations.auditing.report import Audit
 from derivations.papers import PAPERS
 
-Batch = tuple[str, int]  # a paper, and the first of its claims
+Batch = tuple[str, tuple[int, ...]]  # a paper, and the places of some of its claims
 
 _BATCH = 12  # neighbouring claims share their solved models
 
@@ -31,22 +32,34 @@ def _paper_named(name: str) -> str:
     return found[0]
 
 
-def _judge_batch(paper: str, start: int) -> list[Finding]:
-    return [judge_claim(paper, claim) for claim in claims_of(paper)[start : start + _BATCH]]
+def _judge_batch(paper: str, places: tuple[int, ...]) -> list[Finding]:
+    return [judge_claim(paper, claims_of(paper)[place]) for place in places]
 
 
 def audit(
-    paper: str | None = None, *, workers: int | None = None, progress: Callable[[int, int], None] | None = None
+    paper: str | None = None,
+    *,
+    label: str = "",
+    workers: int | None = None,
+    progress: Callable[[int, int], None] | None = None,
 ) -> Audit:
     """Judge what one paper prints, or all five. `progress` is called with the claims that are done, and all.
 
-    >>> result = audit("federgruen-tijms", workers=1)  # doctest: +SKIP
-    >>> [claim.label for claim in result.claims if claim.verdict == "refuted"]  # doctest: +SKIP
+    With `label`, only the claims whose labels contain that text are judged.
+
+    >>> [(claim.label, claim.verdict, claim.correction) for claim in audit("rao", label="Section 2, E(N)").claims]
+    [('Section 2, E(N)', 'refuted', 'The paper has no ρ₂; read ρh.')]
     """
     papers = list(PAPERS) if paper is None else [_paper_named(paper)]
-    batches = [(own, start) for own in papers for start in range(0, len(claims_of(own)), _BATCH)]
-    count = min(len(papers), os.cpu_count() or 1) if workers is None else integer(workers, "workers", least=1)
-    total, found = sum(len(claims_of(own)) for own in papers), {}
+    batches: list[Batch] = []
+    for own in papers:
+        places = [k for k, claim in enumerate(claims_of(own)) if str(label).lower() in claim.label.lower()]
+        batches += [(own, tuple(places[start : start + _BATCH])) for start in range(0, len(places), _BATCH)]
+    if not batches:
+        raise InputError(f"no claim has {quoted(label)} in its label")
+    usual = min(len({own for own, _ in batches}), cpu_count())
+    count = usual if workers is None else integer(workers, "workers", least=1)
+    total, found = sum(len(places) for _, places in batches), {}
     for batch, findings in _judged(batches, count):
         found[batch] = findings
         if progress:
@@ -58,8 +71,6 @@ def _judged(batches: list[Batch], workers: int) -> Iterator[tuple[Batch, list[Fi
     if workers == 1:
         yield from ((batch, _judge_batch(*batch)) for batch in batches)
         return
-    from loky import ProcessPoolExecutor
-
     waiting = {paper: [own for own in batches if own[0] == paper] for paper, _ in batches}
     running: dict[Future, tuple[ProcessPoolExecutor, Batch]] = {}
 

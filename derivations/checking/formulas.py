@@ -67,7 +67,10 @@ class Check:
         if self.hint:
             lines += ["", f"Hint: {self.hint}."]
         if self.right_formula is not None and (self.right_formula.free_symbols or not (example and example.left_exact)):
-            lines += ["", equation(f"Right: {self._label}", self.right_formula, to_text(self.right_formula), full)]
+            lines += [
+                "",
+                equation(f"Right: {self._label}", self.right_formula, to_text(self.right_formula), full, self._model),
+            ]
         return "\n".join(lines)
 
     def _data(self) -> dict[str, Any]:

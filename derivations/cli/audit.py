@@ -12,6 +12,7 @@ from derivations.papers import PAPERS
 
 def audit(
     paper: Annotated[str | None, typer.Argument(metavar="PAPER", help=f"{', '.join(PAPERS)}; all if left out.")] = None,
+    label: Annotated[str, typer.Option(metavar="TEXT", help="Only the claims whose labels contain this.")] = "",
     as_json: Json = False,
     html: Annotated[Path | None, typer.Option(metavar="FILE", help="Write one page that works offline.")] = None,
     errata: Annotated[bool, typer.Option("--errata", help="Print the refuted claims as Markdown.")] = False,
@@ -22,6 +23,7 @@ def audit(
 
     \b
     exactq audit rao
+    exactq audit adan-dauria --label "Theorem 3.4" --full
     exactq audit --html audit.html
     """
     from derivations.auditing.run import audit as audit_papers
@@ -33,7 +35,10 @@ def audit(
     with progress() as announce:
         announce("reading the claims")
         result = audit_papers(
-            paper, workers=workers, progress=lambda done, total: announce(f"claim {done} of {total}", done / total)
+            paper,
+            label=label,
+            workers=workers,
+            progress=lambda done, total: announce(f"claim {done} of {total}", done / total),
         )
     if html:
         write_whole(html, result.to_html())

@@ -14,7 +14,9 @@ from derivations.judging.identities import judge_identity
 from derivations.judging.operands import NoValueError, alike, is_matrix, size
 from derivations.judging.regions import SIGNS, Region
 from derivations.judging.verdicts import Counterexample, Judgement, UndecidedError, Verdict, telling_decimals
+from derivations.typesetting import text_of
 
+_SHORT_NAME = 24
 _NO_CASE = Case("", {})
 
 
@@ -38,9 +40,7 @@ def judge_in_cases(
                     Verdict.REFUTED, "a side has no value", Counterexample({}, "", "", trouble=str(error))
                 )
             if example := judgement.counterexample:
-                return replace(
-                    judgement, counterexample=replace(example, point=_label(case) | example.point, values={})
-                )
+                return replace(judgement, counterexample=_described(example, relation, case))
             judged.append((case, judgement))
     if not judged:
         return Judgement(Verdict.UNDECIDED, "no case meets its conditions")
@@ -50,6 +50,15 @@ def judge_in_cases(
     if least.verdict is Verdict.PROVED and covers_all:
         return replace(least, points=_labels(judged))
     return Judgement(Verdict.CONFIRMED, _how(judged), points=_labels(judged))
+
+
+def _described(example: Counterexample, relation: Basic, case: Case) -> Counterexample:
+    example = replace(example, point=_label(case) | example.point, values={})
+    if not relation.is_Relational or example.trouble:
+        return example
+    subject = text_of(relation.lhs)
+    is_named = len(subject) <= _SHORT_NAME and not relation.lhs.is_number
+    return replace(example, subject=subject if is_named else example.subject, comparison=relation.rel_op)
 
 
 def _label(case: Case) -> dict[str, str]:
@@ -134,7 +143,9 @@ def _judge_digits(relation: Basic, case: Case, left: Any, right: Any) -> Judgeme
         terms = [term for side in relation.args for term in sympy.Add.make_args(side)]
         scale = max(size(case.value(term)) for term in terms) if len(terms) > 2 else 1
     tolerance = scale * mpmath.mpf(10) ** -case.digits
-    for place, first, second in sorted(entries, key=lambda entry: -abs(entry[1] - entry[2])):
+    # The first entry that is far off, since rounding could reorder those that are equally so.
+    largest = max(abs(first - second) for _, first, second in entries)
+    for place, first, second in sorted(entries, key=lambda entry: not abs(entry[1] - entry[2]) >= largest * 0.7):
         difference = first - second
         sign = 0 if abs(difference) <= tolerance else 1 if difference.real > 0 else -1
         if sign == 0 and 0 not in SIGNS[relation.rel_op] and difference != 0:
@@ -163,6 +174,10 @@ def _judge_logic(statement: Basic, case: Case) -> Judgement:
     first, second = (bool(case.value(part)) for part in statement.args)
     if statement.func(first, second):
         return Judgement(Verdict.CONFIRMED if case.digits else Verdict.PROVED, "exactly")
-    return Judgement(
-        Verdict.REFUTED, "there is a counterexample", Counterexample({}, str(first).lower(), str(second).lower())
+    trouble = (
+        "the premise holds, and the conclusion does not"
+        if isinstance(statement, sympy.Implies)
+        else "only one of the two holds"
     )
+    example = Counterexample({}, str(first).lower(), str(second).lower(), trouble=trouble)
+    return Judgement(Verdict.REFUTED, "there is a counterexample", example)

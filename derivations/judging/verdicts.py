@@ -1,8 +1,10 @@
 """What a judge can say."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
+from fractions import Fraction
 from typing import Any
 
 import mpmath
@@ -43,6 +45,8 @@ class Counterexample:
     left_exact: str | None = None
     right_exact: str | None = None
     trouble: str | None = None  # in place of the values, if a side has none
+    subject: str = "the left side"
+    comparison: str = "=="
     values: dict[Any, Any] = field(default_factory=dict, compare=False, repr=False)  # the point, to compute with
 
     @property
@@ -52,7 +56,9 @@ class Counterexample:
     def __str__(self) -> str:
         left, right = self.sides
         place = f"at {point_text(self.point)}: " if self.point else ""
-        return place + (self.trouble or f"the left side is {left}, the right {right}")
+        if self.comparison != "==":
+            return f"{place}it would need {self.left} {self.comparison} {self.right}"
+        return place + (self.trouble or f"{self.subject} is {left}, not {right}")
 
 
 @dataclass(frozen=True)
@@ -70,7 +76,10 @@ def point_text(point: Mapping[str, str]) -> str:
 def _both(exact: str | None, decimal: str) -> str:
     if exact is None:
         return decimal
-    return exact if exact.lstrip("-").isdigit() else f"{exact} = {decimal}"
+    if exact.lstrip("-").isdigit():
+        return exact
+    is_whole_decimal = re.fullmatch(r"-?\d+/\d+", exact) and "e" not in decimal and Fraction(exact) == Fraction(decimal)
+    return f"{exact} = {decimal.rstrip('0') if is_whole_decimal else decimal}"
 
 
 def telling_decimals(left: Any, right: Any, least: int = 8) -> tuple[str, str]:

@@ -9,8 +9,9 @@ from collections.abc import Callable, Sequence
 from sympy import Basic
 
 from derivations.formula_text import wrapped
+from derivations.sentences import sentence_latex, sentence_markdown
 from derivations.steps.records import Step
-from derivations.typesetting import latex_lines, latex_of, sentence_latex, sentence_markdown, text_of, typeset
+from derivations.typesetting import latex_lines, listed, text_of, typeset
 
 _PREAMBLE = r"""\documentclass[a4paper]{article}
 \usepackage[margin=22mm]{geometry}
@@ -45,7 +46,7 @@ class Pages:
     def to_text(self) -> str:
         width = max(60, min(shutil.get_terminal_size((100, 24)).columns, 120))
         lines = [self.title, *filter(None, [self.source])]
-        lines += [f"Assume {', '.join(map(text_of, self.assuming))}."] if self.assuming else []
+        lines += [f"Assume {listed(self.assuming).text}."] if self.assuming else []
         for step in self.steps:
             provided = f", provided {', '.join(map(text_of, step.provisos))}" if step.provisos else ""
             heading = f"{step.number:2}. {_labelled(step)}"
@@ -113,7 +114,7 @@ def _check(step: Step) -> str:
 
 
 def _inline(conditions: Sequence[Basic]) -> str:
-    return ", ".join(f"${latex_of(condition)}$" for condition in conditions)
+    return f"${listed(conditions).latex}$"
 
 
 def _as_latex(derivations: Sequence[Pages]) -> str:
@@ -134,8 +135,8 @@ def _as_json(derivations: Sequence[Pages]) -> str:
             **{"equation": shown.text, "latex": shown.latex, "provided": list(map(text_of, step.provisos))},
         }
 
-    listed = [{"title": x.title, "source": x.source, "steps": list(map(record, x.steps))} for x in derivations]
-    return json.dumps({"derivations": listed}, indent=2)
+    records = [{"title": x.title, "source": x.source, "steps": list(map(record, x.steps))} for x in derivations]
+    return json.dumps({"derivations": records}, indent=2)
 
 
 FORMATS: dict[str, Callable[[Sequence[Pages]], str]] = {

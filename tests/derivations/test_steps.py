@@ -46,7 +46,7 @@ def test_from_the_balance_equations_to_the_mean(mm1):
 @pytest.mark.parametrize(
     ("attempt", "cause"),
     [
-        (lambda d, e, f: d.given("", equation(a * p(1), b * p(0))), "the left side is"),
+        (lambda d, e, f: d.given("", equation(a * p(1), b * p(0))), "is 1/.*, not"),
         (lambda d, e, f: d.step("", equation(p(1), p(0)), using=[e]), "does not follow from step 1"),
         (lambda d, e, f: d.step("", equation(a * p(1), b * p(2))), "does not follow by algebra alone"),
         (lambda d, e, f: d.step("", equation(p(1), p(1)), using=[f.at({n: 0})]), "need not hold"),
@@ -55,7 +55,7 @@ def test_from_the_balance_equations_to_the_mean(mm1):
         (lambda d, e, f: d.induction("", equation(p(n), p(0)), n, 0, using=[f.at({n: n + 1})]), "its step"),
         (lambda d, e, f: d.define("", equation(p(n), n)), "a new quantity"),
         (lambda d, e, f: d.define("", equation(P(z), n)), "depends on n"),
-        (lambda d, e, f: d.confirm("", equation(p(n), p(0))), "the left side is"),
+        (lambda d, e, f: d.confirm("", equation(p(n), p(0))), "is 1/.*, not"),
         (lambda d, e, f: d.refute("", equation(a * p(0), b * p(1))), "no counterexample"),
         (lambda d, e, f: d.step("", equation(Sum(2**n, (n, 0, oo)), -1)), "diverges"),
     ],

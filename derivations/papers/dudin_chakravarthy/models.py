@@ -50,6 +50,14 @@ def long_batches() -> Named:
 
 
 @cache
+def plainest() -> Named:
+    return Named(
+        "D0 = -2, D1 = 2, exponential services of rate 3, K = L = 1, Variant 2",
+        GroupService([[[-2]], [[2]]], [[1]], [["Exponential(3)"]] * 2, 1, 1, [0], 2),
+    )
+
+
+@cache
 def room_for_one() -> Named:
     return Named(
         "D0 = -2, D1 = 3/2, D2 = 1/2, exponential services of rates 3 and 5, K = L = I1 = 1, Variant 2",

@@ -4,7 +4,9 @@ It is exact, but working backwards through (16) divides by a(0) at every level a
 grow geometrically. Equation numbers are the paper's.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from functools import reduce
+from operator import add
 from typing import Any, NamedTuple
 
 Number = Any
@@ -22,6 +24,11 @@ class Inputs(NamedTuple):
     upper: int
 
 
+def _total(terms: Iterable[Number]) -> Number:
+    """From Python 3.12 on, `sum` compensates for rounding, which the paper's scheme does not."""
+    return reduce(add, terms, 0)
+
+
 def backward_scheme(given: Inputs, constants: Sequence[Number]) -> Number:
     """x(1) from (16), where `constants[i]` is a(i). Each x(i) is carried as u + v x(upper) + w x(lower)."""
     b, lower, upper = given.chances, given.lower, given.upper
@@ -29,7 +36,7 @@ def backward_scheme(given: Inputs, constants: Sequence[Number]) -> Number:
     for i in range(upper, 0, -1):
         own = (constants[i], 0, given.tails[0][upper - i + 1])
         x[i - 1] = tuple(
-            (x[i][part] - own[part] - sum(b[k] * x[i - 1 + k][part] for k in range(1, upper - i + 2))) / b[0]
+            (x[i][part] - own[part] - _total(b[k] * x[i - 1 + k][part] for k in range(1, upper - i + 2))) / b[0]
             for part in range(3)
         )
     # The two conditions are x(0) = 0 and that x(lower) is itself.
@@ -59,7 +66,7 @@ def probabilities(given: Inputs, cycle: Number, count: int) -> list[Number]:
     departures = {j: first_type_departures(given, j) for j in range(lower + 1, given.upper + 1)}
     times = [1 / rate]  # p(i) ET
     for i in range(1, count):
-        known = first[i - 1] / rate + sum((first if j <= lower else second)[i - j] * times[j] for j in range(1, i))
-        known += sum(n * (first[i - j] - second[i - j]) for j, n in departures.items() if j <= i) / rate
+        known = first[i - 1] / rate + _total((first if j <= lower else second)[i - j] * times[j] for j in range(1, i))
+        known += _total(n * (first[i - j] - second[i - j]) for j, n in departures.items() if j <= i) / rate
         times.append(known / (1 - (first if i <= lower else second)[0]))
     return [time / cycle for time in times]

@@ -125,7 +125,7 @@ def claims() -> list[Claim]:
             lambda: [with_matrices(operands()[0], {Z: "0 1/10; 1/20 0"}), *operands()],
         ),
         Formula(
-            "Proof of Lemma 3.1, uniqueness",
+            "Appendix, the difference Y of two solutions",
             "The equations for the difference Y of two solutions of (32). They are drawn before the eigenvalues are "
             "used, so we test them where (32) does have two solutions.",
             [equation(_Y, Z * _Y * B), equation(_Y, Z**n * _Y * B**n)],

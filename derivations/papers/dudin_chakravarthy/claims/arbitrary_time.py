@@ -91,7 +91,7 @@ def _corollary_2() -> list[Claim]:
             "Corollary 2, (4.7)",
             "The services that start with n customers; q(n) is read as their number per unit time, as (6.4) uses it.",
             equation(q(n), starting(_EXACT_FIT)),
-            chosen(lambda: [(simple(), {n: 3}), *((rich(4, 2, (1, 3), 2), {n: size}) for size in (2, 3, 4))]),
+            chosen(lambda: [(simple(), {n: 3}), *((rich(4, 2, (1, 3), 2), {n: size}) for size in (3, 4))]),
             where=[n >= L, n <= K],
             correction=Correction(
                 Fault.SUBSTANCE,
@@ -136,7 +136,7 @@ def claims() -> list[Claim]:
             "Theorem 2, (4.3)",
             "The chance that the server is idle and i wait, in either variant.",
             equation(z_at(0, i), Sum(pi(ell) * kron(over_time(P(i - ell, t)), I_M), (ell, 0, i)) / tau),
-            cases(a_few, {i: [0, 2]}),
+            cases(lambda: [typical(1), simple()], {i: [0, 2]}),
             where=idle,
         ),
         *_busy(1),

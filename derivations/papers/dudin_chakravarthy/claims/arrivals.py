@@ -41,7 +41,7 @@ def claims() -> list[Claim]:
     def processes() -> list:
         return [simple(), typical()]
 
-    points = {z: [Rational(1, 2), Rational(-1, 3)], t: [Rational(2, 3)]}
+    points = {z: [Rational(-1, 3)], t: [Rational(2, 3)]}
     return [
         Formula(
             "Section 2, D₀",

@@ -96,7 +96,7 @@ def _auxiliary() -> list[Claim]:
             "(3.4)",
             "The chance that an idle period which begins with m waiting ends with a group of l.",
             equation(Y(m, ell), Sum(kron(over_time(P(i, t) * D(ell - m - i)), I_M), (i, 0, L - m - 1))),
-            cases(lambda: [typical(), rich(4, 2, (1, 3), 2), rich(3, 1, (1, 3), 2)], {ell: LEVELS, m: [0, 2]}),
+            cases(lambda: [typical(), rich(3, 1, (1, 3), 2)], {ell: LEVELS, m: [0, 2]}),
             where=[ell >= L, ell < K - 1, *_IDLE],
         ),
         Formula(

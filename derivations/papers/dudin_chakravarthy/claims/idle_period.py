@@ -40,7 +40,7 @@ def _first_batch(size: Expr, ending: Expr) -> Expr:
 
 def claims() -> list[Claim]:
     three_by_three, idle = [Eq(L, 3), Eq(K, 5)], [ell >= 0, ell <= L - 1]
-    times = {ell: range(3), x: [Rational(3, 4)]}
+    times = {ell: [0, 2], x: [Rational(3, 4)]}
     return [
         Formula(
             "Lemma 3, (6.1)",

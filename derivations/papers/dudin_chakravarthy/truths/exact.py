@@ -1,6 +1,6 @@
 """Exact cases, for the formulas whose integrals are nested too deeply for quadrature."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cache
 from typing import Any
 
@@ -13,7 +13,7 @@ from closedform import GroupService
 from derivations.judging.cases import Case
 from derivations.judging.operands import is_matrix
 from derivations.papers.dudin_chakravarthy import notation as the
-from derivations.papers.dudin_chakravarthy.models import RICH_CHAIN, Named, room_for_one, simple
+from derivations.papers.dudin_chakravarthy.models import RICH_CHAIN, Named, plainest, room_for_one, simple
 from derivations.papers.dudin_chakravarthy.truths.bindings import COUNTS, Values, parameters, within
 from derivations.papers.dudin_chakravarthy.truths.passages import Counter, Service
 
@@ -67,6 +67,7 @@ def around_a_batch() -> list[Case]:
     ]
 
 
+@cache
 def _sojourn_density(named: Named) -> Case:
     """With one phase and one state, each vector is a probability that the exact solver gives."""
     model, counter = named.model, Counter(named.model.arrivals, exact=True)
@@ -95,6 +96,5 @@ def _sojourn_density(named: Named) -> Case:
     return Case(named.name, values)
 
 
-@cache
-def sojourn_densities() -> list[Case]:
-    return [_sojourn_density(simple()), _sojourn_density(room_for_one())]
+def sojourn_densities() -> Iterator[Case]:
+    return (_sojourn_density(model()) for model in (plainest, simple, room_for_one))

@@ -51,7 +51,7 @@ def _recursion_run() -> list[Case]:
 def _at_zero(label: str, printed: Basic, change: str, right: Expr, reading: str = "") -> Formula:
     return Formula(
         f"{label}, R1 = R2 = 0",
-        f"The same with both levels at 0, which the paper allows{reading}.",
+        f"Equation {label} with both levels at 0, which the paper allows{reading}.",
         printed,
         by_level(both_zero),
         where=[Eq(R1, 0), Eq(R2, 0), i >= 1],
@@ -76,7 +76,7 @@ def _times() -> list[Claim]:
         ),
         Formula(
             "(6), R2 = 0",
-            "The same with the lower level at 0, reading A₁(i, 0), which is not defined, from (5).",
+            "Equation (6) with the lower level at 0, reading A₁(i, 0), which is not defined, from (5).",
             six,
             by_level(lower_zero),
             where=[Eq(R2, 0), R1 >= 1, i >= 1],

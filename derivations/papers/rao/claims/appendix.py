@@ -120,13 +120,13 @@ def _iteration() -> list[Claim]:
             "splitting of T",
             "T is T₁ − T₂, where T₁ is minus its diagonal and T₂ the rest.",
             equation(T, T_1 - T_2),
-            Correction(Fault.SUBSTANCE, "It is −T that is split; the iteration is right.", equation(-T, T_1 - T_2)),
+            Correction(Fault.MISPRINT, "It is −T that is split; the iteration is right.", equation(-T, T_1 - T_2)),
         ),
         _claim(
             "Tφ = e",
             "The equation from which the iteration is derived.",
             equation(T * phi, e),
-            Correction(Fault.SUBSTANCE, "The right side is −e, as a few lines before.", equation(T * phi, -e)),
+            Correction(Fault.MISPRINT, "The right side is −e, as a few lines before.", equation(T * phi, -e)),
         ),
         _claim(
             "iteration",
@@ -138,7 +138,7 @@ def _iteration() -> list[Claim]:
             "With this splitting, one iteration from a vector v is a Gauss-Seidel sweep; tried on v = (1, 2, ...).",
             equation(-T_d * swept, (T_ut + T_lt) * v + e),
             Correction(
-                Fault.SUBSTANCE,
+                Fault.MISPRINT,
                 "Only the name is affected: the scheme is Jacobi's. Gauss-Seidel moves the lower triangle into T₁.",
                 equation(-(T_d + T_lt) * swept, T_ut * v + e),
             ),

@@ -77,7 +77,7 @@ def _caption(table: int, printed: Any) -> Formula:
         equation(entry, printed(u, l)),
         partial(_entries, table),
         correction=Correction(
-            Fault.SUBSTANCE,
+            Fault.MISPRINT,
             "The captions of Tables 3 and 4 have each other's symbol; their words are right.",
             equation(entry, meant(u, l)),
         ),
