@@ -3,11 +3,15 @@
 import doctest
 import re
 import shlex
+import statistics
 from pathlib import Path
 
 import pytest
 
+import closedform
 from closedform.limits import DEFAULTS
+from derivations import check_solver
+from derivations.cli import main
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -19,9 +23,11 @@ COMMANDS = [
 
 
 @pytest.mark.parametrize(("command", "shown"), COMMANDS, ids=[command for command, _ in COMMANDS])
-def test_command(run, monkeypatch, command, shown):
+def test_command(capsys, monkeypatch, command, shown):
     monkeypatch.chdir(ROOT)
-    output = run(*shlex.split(command))
+    status = main(shlex.split(command))
+    output, errors = capsys.readouterr()
+    assert status == shown.startswith("refuted"), errors
     assert doctest.OutputChecker().check_output(
         shown or "...", output, doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
     ), output
@@ -30,6 +36,28 @@ def test_command(run, monkeypatch, command, shown):
 def test_ci_runs_the_test_command_of_the_readme():
     (command,) = re.findall(r"^python3 .*pytest.*$", PAGES[0].read_text("utf-8"), re.M)
     assert command in (ROOT / ".ci" / "run").read_text()
+
+
+def test_the_table_of_float_digits_is_current():
+    page = (ROOT / "docs" / "checking.md").read_text("utf-8")
+    rows = re.findall(r"^\| `(\S+\.toml)` \| (.*?) \| `(.*?)` \| (\d+) \| (\d+) \|", page, re.M)
+    assert len(rows) == 6
+    for file, ranges, measure, worst, median in rows:
+        over = {name: values.split(",") for name, values in re.findall(r"`(\w+)=(.*?)`", ranges)}
+        report = check_solver(closedform.load(ROOT / "docs" / "examples" / file), over, measure)
+        digits = [row.digits for row in report.rows]
+        assert (min(digits), statistics.median(digits)) == pytest.approx((int(worst), int(median)), abs=1), file
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    prose = re.sub(r"(?s)```.*?```|`.*?`", "", page.read_text("utf-8"))
+    for path, anchor in re.findall(r"(?<!\\)\]\((?!http)([^)#]*)#?([^)]*)\)", prose):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.M)
+            assert anchor in [re.sub(r"[^\w -]", "", own).lower().replace(" ", "-") for own in headings], path
 
 
 def test_the_table_of_limits_is_current():

@@ -27,7 +27,8 @@ def lab(
         return 0
     if missing := [name for name in ("jupyterlab", "ipywidgets") if find_spec(name) is None]:
         raise ExactqError(
-            f'opening the course needs {" and ".join(missing)}: install the extra, pip install "exactq[notebooks]"'
+            f'opening the course needs {" and ".join(missing)}: install the extra "notebooks", '
+            'with pip install ".[notebooks]" in a clone or pip install jupyterlab ipywidgets'
         )
     command = [sys.executable, "-m", "jupyterlab", f"--ServerApp.root_dir={folder.resolve()}"]
     command += [f"--LabApp.default_url=/lab/tree/{originals()[0].name}"]

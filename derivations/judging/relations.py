@@ -1,5 +1,6 @@
 """Judge a relation between quantities by working it out in cases."""
 
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
@@ -16,6 +17,7 @@ from derivations.judging.regions import SIGNS, Region
 from derivations.judging.verdicts import Counterexample, Judgement, UndecidedError, Verdict, telling_decimals
 from derivations.typesetting import text_of
 
+_LEFT_OPEN = re.compile(r"\bany [a-z ]+?(?: and thresholds)?(?:, | and |$)")
 _SHORT_NAME = 24
 _NO_CASE = Case("", {})
 
@@ -53,7 +55,9 @@ def judge_in_cases(
 
 
 def _described(example: Counterexample, relation: Basic, case: Case) -> Counterexample:
-    example = replace(example, point=_label(case) | example.point, values={})
+    # "Any rates" in a case's name no longer applies once the counterexample has chosen them.
+    name = _LEFT_OPEN.sub("", case.name).rstrip(", ") if example.point else case.name
+    example = replace(example, point=_label(replace(case, name=name)) | example.point, values={})
     if not relation.is_Relational or example.trouble:
         return example
     subject = text_of(relation.lhs)

@@ -76,8 +76,8 @@ def two_states() -> Named:
 @cache
 def rich(capacity: int, least: int, thresholds: tuple[int, int], variant: int) -> Named:
     return Named(
-        f"models.rich (W = M = 2, batches up to 4), K = {capacity}, L = {least}, (I1, I2) = {thresholds}, "
-        f"Variant {variant}",
+        f"two arrival phases, two service states, batches of up to 4, K = {capacity}, L = {least}, "
+        f"(I1, I2) = {thresholds}, Variant {variant}",
         GroupService(RICH_ARRIVALS, RICH_CHAIN, RICH_SERVICES, capacity, least, thresholds, variant),
     )
 
@@ -85,7 +85,7 @@ def rich(capacity: int, least: int, thresholds: tuple[int, int], variant: int) -
 @cache
 def single_arrivals(variant: int) -> Named:
     return Named(
-        "D0 = [[-3, 1], [1/2, -2]], D1 = [[3/2, 1/2], [1/4, 5/4]], the services of models.rich, K = 4, L = 2, "
+        "D0 = [[-3, 1], [1/2, -2]], D1 = [[3/2, 1/2], [1/4, 5/4]], two service states, K = 4, L = 2, "
         "(I1, I2) = (2, 3)",
         GroupService(
             [[[-3, 1], ["1/2", -2]], [["3/2", "1/2"], ["1/4", "5/4"]]], RICH_CHAIN, RICH_SERVICES, 4, 2, [2, 3], variant

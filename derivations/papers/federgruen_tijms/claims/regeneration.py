@@ -72,8 +72,8 @@ def _rule() -> list[Claim]:
         ),
         Formula(
             "Section 1, the rule, R2 = 0",
-            "The switches back per cycle in the queue that (13) to (15) solve, with the rule read literally: no service "
-            "starts with nobody present, so the server would never switch back.",
+            "The switches back per cycle in the queue that (13) to (15) solve, with the rule read literally: no "
+            "service starts with nobody present, so the server would never switch back.",
             switches_down,
             lambda: _switches(lower_zero),
             where=[Eq(R2, 0), R1 >= 1],
