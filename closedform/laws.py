@@ -2,6 +2,8 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
 from typing import Any
 
 import sympy
@@ -12,7 +14,7 @@ from closedform.drawing.curves import Plottable
 from closedform.drawing.outline import Outline
 from closedform.errors import ExactqError, NoClosedFormError
 from closedform.expressions import symbols
-from closedform.expressions.balls import sign
+from closedform.expressions.balls import evaluate, sign
 from closedform.expressions.powers import square_root
 from closedform.expressions.printing import broken_latex, latex_rows
 from closedform.expressions.sums import guarded
@@ -21,9 +23,11 @@ from closedform.inversion.conversion import is_rational, rational_function
 from closedform.limits import only_quick_work
 from closedform.matrix_exponential import representation_of
 from closedform.models.arguments import least_integer, moment_order, quantile_level, real_point
+from closedform.models.pickling import PartOfSolution
 from closedform.models.representation import Representation
 
 _RENDERED_CHARACTERS = 4000
+_BOUNDED_FROM, _FORMULA_FROM = 15, 255
 
 
 def rendered(rows: dict[str, Callable[[], Expr]]) -> str | None:
@@ -39,7 +43,7 @@ def rendered(rows: dict[str, Callable[[], Expr]]) -> str | None:
     return latex_rows(lines) if lines else None
 
 
-class Law(Plottable, ABC):
+class Law(Plottable, PartOfSolution, ABC):
     """What counts and times share. Methods take numbers, symbols or their text, and return SymPy expressions."""
 
     def __init__(self, name: str) -> None:
@@ -128,7 +132,16 @@ class CountLaw(Law):
         if level == 1:
             return sympy.oo if self._largest is None else sympy.Integer(self._largest)
 
+        tail = cache(lambda: self.sf(symbols.n))
+
         def is_reached(n: int) -> bool:
+            # Far out the exact probabilities are too long, so a bound or a formula in balls decides where it can.
+            if n >= _BOUNDED_FROM and self._largest is None and self.sf(0).is_number:
+                if sign(level - 3 * self.pgf(sympy.Rational(n, n + 1))) == 1:  # P(X <= n) <= e pgf(n/(n + 1))
+                    return False
+                with suppress(ExactqError):
+                    if n >= _FORMULA_FROM:
+                        return bool(evaluate(1 - level - tail(), 3, n=n).real >= 0)
             margin = sign(1 - level - self.sf(n))
             if margin is None:
                 raise NoClosedFormError("a quantile needs a value for every parameter")

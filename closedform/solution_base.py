@@ -8,6 +8,7 @@ from closedform.expressions.powers import roots_in
 from closedform.laws import rendered
 from closedform.models.measures import NamesItsMeasures, read_measure
 from closedform.models.model import Model
+from closedform.models.pickling import Recipe
 
 _SHOWN = ("idle_fraction", "number.mean()", "sojourn.mean()", "waiting.mean()")
 
@@ -21,6 +22,9 @@ class Solution(NamesItsMeasures):
     def _holds_throughout(self, formula: Expr) -> bool:
         """Whether nothing in one of its formulas was chosen by sampling, as the branch of a higher root is."""
         return not any(power.free_symbols and power.exp.q > 2 for power in roots_in(formula))
+
+    def __reduce__(self) -> Recipe:
+        return type(self), (self.model,)
 
     def __repr__(self) -> str:
         return f"<exact solution of {self.model}>"

@@ -4,6 +4,7 @@ from typing import Any
 
 from closedform.models.measures import NamesItsMeasures
 from closedform.models.model import Model
+from closedform.models.pickling import Recipe
 from numeric.laws import rendered
 from numeric.precision import Precision
 
@@ -19,6 +20,9 @@ class Solution(NamesItsMeasures):
     @property
     def idle_fraction(self) -> Any:
         return self.number.pmf(0)
+
+    def __reduce__(self) -> Recipe:
+        return type(self), (self.model, self.digits)
 
     def __repr__(self) -> str:
         return f"<{f'{self.digits}-digit' if self.digits else 'float64'} solution of {self.model}>"

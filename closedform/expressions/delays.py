@@ -33,6 +33,9 @@ class EndlessDelaysError(NoClosedFormError):
         )
         self.step = step
 
+    def __reduce__(self) -> tuple[type, tuple[Expr]]:
+        return type(self), (self.step,)
+
 
 def split_delays(transform: Expr, s: Symbol, horizon: Expr | None) -> Delayed:
     for function in transform.atoms(*_HYPERBOLIC):

@@ -10,6 +10,7 @@ from sympy import Expr
 from closedform.errors import InputError, quoted, unknown_name
 from closedform.expressions.reader import read
 from closedform.models.model import Model
+from closedform.models.pickling import PartOfSolution
 
 # The names of each method's arguments.
 _LAW = {"mean": "", "var": "", "std": "", "moment": "k", "cdf": "x", "sf": "x", "ppf": "p"}
@@ -99,11 +100,17 @@ class _UnknownMeasureError(InputError, AttributeError):
 
 
 class NamesItsMeasures:
-    """The base of solutions: a mistyped measure gets the nearest right name."""
+    """The base of solutions: a mistyped measure gets the nearest right name, and a law learns its own."""
 
     model: Model
 
     if not TYPE_CHECKING:
+
+        def __getattribute__(self, name: str) -> Any:
+            value = super().__getattribute__(name)
+            if name in LAWS and isinstance(value, PartOfSolution):
+                value._belongs_to(self, name)
+            return value
 
         def __getattr__(self, name: str) -> Any:
             if name.startswith("_") or name == "model":

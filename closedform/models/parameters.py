@@ -142,6 +142,10 @@ class Parameterised(metaclass=_NamesItsMistakes):
         """A copy with some parameters changed."""
         return type(self)(**(self.parameters | changes))
 
+    def __getstate__(self) -> dict[str, Any]:
+        """For `pickle`: without what has been worked out from the parameters."""
+        return {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
+
     def __str__(self) -> str:
         return _text(self, quote=False)
 

@@ -28,6 +28,9 @@ class SweepInterrupted(KeyboardInterrupt):
         super().__init__(f"{len(finished.rows)} rows were finished")
         self.finished = finished
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.finished,)
+
 
 def sweep(
     model: Model,

@@ -1,0 +1,37 @@
+"""Solutions and their laws are pickled as the calls that make them; their work holds closures and FLINT's numbers."""
+
+import copyreg
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import mpmath
+import sympy
+
+Recipe = tuple[Callable[..., Any], tuple[Any, ...]]
+
+
+def _part_of(solution: Recipe, name: str) -> Any:
+    make, arguments = solution
+    return getattr(make(*arguments), name)
+
+
+class PartOfSolution:
+    """The base of laws. One that no solution has handed out is pickled as any other object."""
+
+    _recipe: Recipe | None = None
+
+    def _belongs_to(self, solution: Any, name: str) -> None:
+        self._recipe = self._recipe or (_part_of, (solution.__reduce__(), name))
+
+    def __reduce_ex__(self, protocol: Any) -> Any:
+        return self._recipe or super().__reduce_ex__(protocol)
+
+
+def _matrix(rows: list[list[Any]]) -> mpmath.matrix:
+    return mpmath.matrix(rows)
+
+
+# Two foreign types in our results. SymPy would rebuild DiracDelta(t) as 0, since t is positive, and lose an atom.
+copyreg.pickle(sympy.DiracDelta, lambda delta: (partial(sympy.DiracDelta, evaluate=False), delta.args))
+copyreg.pickle(mpmath.matrix, lambda matrix: (_matrix, (matrix.tolist(),)))  # mpmath 1.3 cannot pickle these
