@@ -90,7 +90,7 @@ class Precision(Generic[State]):
         raise too_few_digits(result, self.digits or FLOAT_DIGITS)
 
     def constant(self, value: float) -> Any:
-        return float(value) if self.digits is None else mpmath.mpf(value)
+        return float(value) if self.digits is None else mpmath.mpf(value, prec=self.bits + 53)
 
     def each(self, points: Any, compute: Callable[[Any], Any]) -> Any:
         return at_each(points, compute, is_float=self.digits is None)

@@ -8,7 +8,6 @@ from fractions import Fraction
 from statistics import median
 from typing import TYPE_CHECKING, Any
 
-import mpmath
 import sympy
 from sympy import Expr
 
@@ -174,4 +173,4 @@ def _trial(point: Point, reference: Any, solve: Callable[[], Any]) -> Trial:
         value = float(answer)
     except (TypeError, ValueError):
         raise InputError(f"the solver must return one real number, not {quoted(answer)}") from None
-    return Trial(point, value, reference, agreeing_digits(mpmath.mpf(value), reference, _MOST_DIGITS))
+    return Trial(point, value, reference, agreeing_digits(value, reference, _MOST_DIGITS))

@@ -191,6 +191,7 @@ def _judged(
         return text, CellVerdict.RIGHT if is_right else CellVerdict.WRONG, None
     true = as_fraction(value)
     if most and true:
-        leading = int(mpmath.floor(mpmath.log10(abs(value))))
+        with mpmath.workdps(digits + 10):
+            leading = int(mpmath.floor(mpmath.log10(abs(value))))
         printed = Printed(printed.value, max(printed.unit, Fraction(10) ** (leading + 1 - most)))
     return text, printed.verdict(true, abs(true) / 10**digits), None
