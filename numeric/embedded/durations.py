@@ -51,6 +51,10 @@ class Duration(ABC):
     def moment(self, k: int) -> arb:
         return ball(self.law.moment(k)).real * self.rate**k
 
+    def reach(self, bits: int) -> float:
+        """A time that is exceeded with a chance below 2**-bits, by Markov's inequality."""
+        return min(float((self.moment(k) * arb(2) ** bits).root(k)) for k in (2, 4, 8, 16, 32, 64, 128))
+
     def _at_zero(self, point: acb, length: int) -> acb_poly:
         """For a point that is 0 within its radius, where the usual formula divides by it."""
         moments = [self.moment(k) for k in range(length + 1)]

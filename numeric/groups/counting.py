@@ -1,22 +1,27 @@
 """The customers who gather during a service or an idle period. Every term is positive."""
 
+import math
 from collections.abc import Callable, Iterator
 from functools import cached_property
 from itertools import count
 from typing import NamedTuple
 
 import numpy as np
+from flint import arb, ctx
 from sympy import Expr, Rational
 
 from closedform.expressions.balls import evaluate
 from closedform.limits import require_within
 from closedform.models.arrivals import MarkovArrivals
-from closedform.models.distributions import Distribution
+from closedform.models.distributions import Deterministic, Distribution, Lognormal, Uniform
 from numeric.arithmetic import Arithmetic, Array, Real, UnsureError, filled
 from numeric.elimination import dense_inverse
 from numeric.embedded.counts import poisson_mixture
+from numeric.embedded.durations import duration
+from numeric.groups.spectrum import Spectrum
 
 _FLOAT_STEPS = 20_000  # each adds a rounding error
+_TRIAL_STEPS = 24  # after which it shows how fast the phases mix
 
 
 class Gathering(NamedTuple):
@@ -31,7 +36,7 @@ class Counting:
 
     def __init__(self, arrivals: MarkovArrivals, capacity: int, arithmetic: Arithmetic) -> None:
         self.capacity, self.arithmetic = capacity, arithmetic
-        matrices = arrivals.matrices
+        self._matrices = matrices = arrivals.matrices
         self.size = size = len(matrices[0])
         fastest = max((-matrices[0][i][i] for i in range(size)), key=evaluate)
         self.rate: Expr = fastest * Rational(9, 8)  # with some chance to stay, the phases settle without swinging
@@ -58,17 +63,40 @@ class Counting:
             after[-1] += law[-1 - room] @ step
         return after
 
-    def powers(self, length: int) -> Iterator[Array]:
-        """The laws after 0, 1, 2, ... steps from an empty queue, over the first `length` numbers."""
+    def at_first(self, length: int) -> Array:
+        """The law of an empty queue, over the first `length` numbers."""
         law = self.zeros(length, self.size, self.size)
         law[0] = self.identity
-        cost = length * self.size**3 * len(self.steps) * (1 if self.arithmetic.is_float else self.arithmetic.precision)
+        return law
+
+    def powers(self) -> Iterator[Array]:
+        """The laws after 0, 1, 2, ... steps."""
+        law = self.at_first(self.capacity + 1)
         for steps in count(1):
             yield law
             if self.arithmetic.is_float and steps > _FLOAT_STEPS:
                 raise UnsureError
-            require_within("numeric_work", steps * (cost + 5e5) / 5e7, "the work of counting the arrivals in a service")
+            self.require_affordable(steps)
             law = self.stepped(law)
+
+    def require_affordable(self, steps: float) -> None:
+        bits = 1 if self.arithmetic.is_float else self.arithmetic.precision
+        work = steps * (self.capacity * self.size**3 * len(self.steps) * bits + 5e5) / 5e7
+        require_within("numeric_work", work, "the work of following the arrivals through a service")
+
+    def is_stiff(self, law: Distribution, steps: float) -> bool:
+        """Whether eigenvalues are quicker than so many steps. Each of a lognormal time's takes a quadrature."""
+        per_bit = 1 if isinstance(law, Lognormal) else 10
+        return steps > 4 * self.capacity + per_bit * max(self.arithmetic.precision, 100)
+
+    @cached_property
+    def spectrum(self) -> Spectrum:
+        return Spectrum(self._matrices, self.rate, self.capacity, self.arithmetic.precision + 32)
+
+    @cached_property
+    def stays(self) -> Array:
+        """The mean steps in each phase until the next batch."""
+        return dense_inverse(self.arithmetic, self.steps[0], self.at_least[1].sum(axis=1))
 
     def _per_step(self, customers: Callable[[Array, int], Array]) -> Array:
         sizes, rates = np.arange(len(self.steps)), self.steps.sum(axis=2)
@@ -90,8 +118,10 @@ class Counting:
         sums = {law: Gathering(self.zeros(*shape), self.zeros(*shape)) for law in laws}
         weights: dict[Distribution, tuple[Array, Array, Array]] = {}
         found: dict[Distribution, Gathering] = {}
+        with ctx.workprec(max(arithmetic.precision, 128)):
+            reach = {law: duration(law, self.rate).reach(arithmetic.precision) for law in laws}
         seen, tolerance = np.zeros(shape, dtype=bool), arithmetic.one / 2 ** (arithmetic.precision - 4)
-        for steps, power in enumerate(self.powers(self.capacity + 1)):
+        for steps, power in enumerate(self.powers()):
             for law, (ends, times) in sums.items():
                 if law not in weights or steps + 1 >= len(weights[law][0]):
                     weights[law] = poisson_mixture(law, self.rate, 2 * steps + 64, arithmetic)
@@ -114,9 +144,41 @@ class Counting:
                     found[law] = Gathering(
                         *map(self._completed, sums.pop(law), (power, power), rests, errors, (seen, seen))
                     )
+                elif steps > self.capacity + _TRIAL_STEPS:
+                    wanted = max(least * tolerance, 1e-300) if arithmetic.is_float else least * tolerance
+                    if self.is_stiff(law, min(steps * _bits_below_one(wanted) / _bits_below_one(spread), reach[law])):
+                        del sums[law]
+                        found[law] = self._at_once(law, seen)
             if not sums:
                 break
         return found
+
+    def _at_once(self, law: Distribution, seen: Array) -> Gathering:
+        """For a time of too many steps. A constant part makes some chances far too small for `spectrum`."""
+        if self.arithmetic.is_float:
+            raise UnsureError
+        if isinstance(law, Deterministic):
+            doublings = 1 + max(0, int(float(self.arithmetic.real(law.value * self.rate).log_base(2))))
+            (gathering,) = self.during([Deterministic(law.value / 2**doublings)]).values()
+            work = doublings * self.capacity**2 * (self.size + 1) ** 3 * self.arithmetic.precision / 2e7
+            require_within("numeric_work", work, "the work of counting the arrivals in a service")
+            for _ in range(doublings):
+                gathering = self._in_turn(gathering, gathering)
+            return gathering
+        if isinstance(law, Uniform) and law.low != 0:
+            parts = [Deterministic(law.low), Uniform(0, law.high - law.low)]
+            return self._in_turn(*map(self.during(parts).__getitem__, parts))
+        return Gathering(*(np.where(seen, part, self.arithmetic.zero) for part in self.spectrum.gathering(law)))
+
+    def _in_turn(self, first: Gathering, second: Gathering) -> Gathering:
+        def after_the_first(own: Array) -> Array:
+            total, at_least = self.zeros(*own.shape), np.cumsum(own[::-1], axis=0)
+            for n, chances in enumerate(first.ends):
+                total[n:-1] += chances @ own[: self.capacity - n]
+                total[-1] += chances @ at_least[n]
+            return total
+
+        return Gathering(after_the_first(second.ends), first.times + after_the_first(second.times))
 
     def _completed(self, total: Array, power: Array, rest: Real, error: Real, seen: Array) -> Array:
         total[-1] += power[-1] * rest
@@ -127,12 +189,15 @@ class Counting:
     def idle(self, entering: Array) -> tuple[Array, Array]:
         """From rows that enter at each number below the least group: the time at each, and the groups that form."""
         least = len(entering)
-        stays = dense_inverse(self.arithmetic, self.steps[0], self.at_least[1].sum(axis=1))
         flow = self.zeros(self.capacity + 1, *entering.shape[1:])
         flow[:least] = entering
         times = self.zeros(*entering.shape)
         for n in range(least):
-            times[n], flow[n] = flow[n] @ stays, self.arithmetic.zero
+            times[n], flow[n] = flow[n] @ self.stays, self.arithmetic.zero
             for k in range(1, min(len(self.steps), self.capacity - n + 1)):
                 flow[n + k] += times[n] @ (self.at_least if n + k == self.capacity else self.steps)[k]
         return times, flow
+
+
+def _bits_below_one(value: Real) -> float:
+    return max(1e-9, -float(arb(value).mid().log()) / math.log(2)) if value > 0 else math.inf

@@ -3,6 +3,7 @@
 Results are graded: by the power of s around 0, or by delay.
 """
 
+import math
 from functools import cached_property
 from itertools import accumulate
 from typing import NamedTuple
@@ -29,8 +30,8 @@ class Admitted(NamedTuple):
 class Remaining:
     def __init__(self, counting: Counting) -> None:
         self.counting, self.capacity, self.size = counting, counting.capacity, counting.size
-        self._powers: list[Array] = []
-        self._more = counting.powers(counting.capacity)
+        self._powers = [counting.at_first(counting.capacity)]
+        self._expected: dict[Duration, float] = {}
         self._lengths: dict[Duration, int] = {}  # of the series that earlier points needed
         self._room: dict[int, arb] = {}
         self._stacks: dict[int, acb_mat] = {}
@@ -38,8 +39,16 @@ class Remaining:
 
     def _power(self, steps: int) -> Array:
         while len(self._powers) <= steps:
-            self._powers.append(next(self._more))
+            self.counting.require_affordable(steps)
+            self._powers.append(self.counting.stepped(self._powers[-1]))
         return self._powers[steps]
+
+    def _expected_steps(self, duration: Duration) -> float:
+        """About how many it takes until the service is surely over, or the queue surely full."""
+        if duration not in self._expected:
+            bits, between_batches = self.counting.arithmetic.precision, max(map(float, self.counting.stays.sum(axis=1)))
+            self._expected[duration] = min(duration.reach(bits), (bits * math.log(2) + self.capacity) * between_batches)
+        return self._expected[duration]
 
     def _not_full(self, steps: int) -> arb:
         """A bound on the chance that the queue still has room."""
@@ -54,7 +63,18 @@ class Remaining:
             after[k:] += law[:-k] @ (self.counting.steps[k] * k)
         return after
 
+    def _is_stiff(self, duration: Duration) -> bool:
+        return self.counting.is_stiff(duration.law, self._expected_steps(duration))
+
     def around_zero(self, durations: list[Duration], orders: int) -> dict[Distribution, dict[int, Admitted]]:
+        gentle, admitted = [own for own in durations if not self._is_stiff(own)], self.counting.admitted[:-1, :, None]
+        found = self._by_steps(gentle, orders) if gentle else {}
+        for law in (own.law for own in durations if own not in gentle):
+            by_order = enumerate(self.counting.spectrum.remaining(law, orders))
+            found[law] = {k: Admitted(marked, (left @ admitted).sum(axis=(0, 2))) for k, (marked, left) in by_order}
+        return found
+
+    def _by_steps(self, durations: list[Duration], orders: int) -> dict[Distribution, dict[int, Admitted]]:
         """With b steps left after a customer's own, the k-th power of the time left has the mean (b + k)!/b!."""
         counting, arithmetic = self.counting, self.counting.arithmetic
         empty = counting.zeros(self.capacity, self.size, self.size)
@@ -111,6 +131,9 @@ class Remaining:
 
     def _transforms(self, duration: Duration, s: acb, frame: Frame) -> dict[int, list[acb_mat]]:
         """E[exp(-s S); n gathered] below the capacity, from the Taylor series of the transform at s + 1."""
+        if self._is_stiff(duration) and s.real >= 0 and not frame.grades:
+            return {0: [acb_mat(matrix.tolist()) for matrix in self.counting.spectrum.damped(duration.law, s)]}
+        self.counting.require_affordable(10 * self._expected_steps(duration))  # at each point of a contour
         length, tolerance = self._lengths.get(duration, 16), arb(2) ** -(self.counting.arithmetic.precision - 30)
         while True:
             parts = duration.parts(s + 1, length)

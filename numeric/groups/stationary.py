@@ -3,7 +3,6 @@
 from functools import cached_property, lru_cache
 
 import numpy as np
-from scipy.sparse.csgraph import connected_components
 
 from closedform.models.arrivals import MarkovArrivals
 from closedform.models.group_service import Branch, GroupService
@@ -133,6 +132,8 @@ def _stationary_law(transitions: Array, arithmetic: Arithmetic) -> Array:
     links = ~(transitions == 0)
     closed = links.any(axis=0)
     if not links[closed][:, closed].all():
+        from scipy.sparse.csgraph import connected_components  # slow to import
+
         labels = connected_components(links, connection="strong")[1]
         leaking = set(labels[(links & (labels[:, None] != labels)).any(axis=1)])
         classes = set(labels) - leaking
