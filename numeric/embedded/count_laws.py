@@ -7,9 +7,11 @@ from typing import Any
 
 import numpy as np
 from flint import acb
+from sympy import Expr
 from sympy.functions.combinatorial.numbers import stirling
 
 from numeric.arithmetic import Arithmetic, Array, Real, UnsureError
+from numeric.elimination import is_nonzero
 from numeric.embedded.expansion import Expansion, Frame, with_spare_terms
 
 
@@ -31,7 +33,11 @@ class Count:
 
     def _up_to(self, n: int, mode: int | None = None) -> Array:
         if n >= len(self._listed.get(mode, ())):
-            self._listed[mode] = self.probabilities(n + 1, mode)
+            self._listed[mode] = chances = self.probabilities(n + 1, mode)
+            is_whole = mode is None and self.largest is not None and len(chances) > self.largest
+            if is_whole and sum(possible := [is_nonzero(chance) for chance in chances]) == 1:
+                # Balls could not show that this chance is 1, nor that the variance is 0.
+                self._listed[mode] = np.where(possible, self.arithmetic.one, self.arithmetic.zero)
         return self._listed[mode]
 
     def _is_past_the_end(self, n: int) -> bool:
@@ -51,6 +57,13 @@ class Count:
         if self.largest is None:
             return self.arithmetic.difference(self.arithmetic.one, self.cdf(n))
         return sum(self._up_to(self.largest)[n + 1 : self.largest + 1], self.arithmetic.zero)
+
+    def below_quantile(self, level: Expr) -> int:
+        """A number that is at most the quantile, by P(X <= n) <= e E(1 - 1/(n + 1))**X. In balls."""
+        known, n, below = 0, 63, self.arithmetic.real(level)
+        while 3 * self.transform(self.arithmetic.one * n / (n + 1)).real < below:
+            known, n = n, 4 * n + 3
+        return known
 
     def _taylor(self, point: Any, length: int) -> list[acb]:
         if self.arithmetic.is_float:

@@ -5,11 +5,13 @@ from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
-from closedform.expressions.values import integer
+from closedform.expressions.values import Value, integer
+from closedform.models.arguments import quantile_level
 from closedform.models.event_dependent import CLOSED, CONTINUING, OPENING, TIMES, EventDependent
 from closedform.models.switch_over import SwitchOver
 from closedform.models.tasks import IDLE
 from numeric.arithmetic import Real
+from numeric.embedded.count_laws import Count
 from numeric.embedded.engine import EmbeddedEngine, RemainingService
 from numeric.laws import CountLaw, Law, TimeLaw
 from numeric.level_solution import LevelSolution
@@ -17,6 +19,23 @@ from numeric.precision import Precision
 from numeric.solution_base import Solution
 
 _MOST_CHAIN_SIZE = 100_000  # beyond this, a customer's transform is quicker than the customer's chain
+
+
+class _ListedCount(CountLaw):
+    """A count whose probabilities are listed from 0 up."""
+
+    def _quantile(self, value: Value, solve: Callable[[Any, Any], Any]) -> Any:
+        """Going straight to a number below the quantile meets a limit on the list at once, not after a minute."""
+        level = quantile_level(value)
+        if level in (0, 1) or self._largest < math.inf:
+            return super()._quantile(value, solve)
+        below = next(self._precision.attempts(lambda engine: self._select(engine).below_quantile(level)), 0)
+
+        def from_there(law: Count, own: Any) -> Any:
+            law.cdf(below)
+            return solve(law, own)
+
+        return super()._quantile(value, from_there)
 
 
 class EmbeddedSolution(Solution):
@@ -30,13 +49,13 @@ class EmbeddedSolution(Solution):
     @cached_property
     def number(self) -> CountLaw:
         """The number in the system at an arbitrary time."""
-        return CountLaw("number", self._precision, lambda engine: engine.number, self._chain.capacity or math.inf)
+        return _ListedCount("number", self._precision, lambda engine: engine.number, self._chain.capacity or math.inf)
 
     @cached_property
     def number_at_departure(self) -> CountLaw:
         """The number that a departure leaves behind."""
         largest = (self._chain.capacity or math.inf) - 1
-        return CountLaw("number_at_departure", self._precision, lambda engine: engine.number_at_departure, largest)
+        return _ListedCount("number_at_departure", self._precision, lambda engine: engine.number_at_departure, largest)
 
     @property
     def throughput(self) -> Any:
