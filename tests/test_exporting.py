@@ -47,7 +47,12 @@ def test_the_source_keeps_its_digits_where_81_cancel(run, tmp_path):
         "-o",
         str(tmp_path / "f.py"),
     )
-    assert re.findall(r"^(?:import|from) (\w+)", (tmp_path / "f.py").read_text(), re.M) == ["mpmath", "numpy"]
+    imports = re.findall(r"^(?:import|from) (\w+)", (tmp_path / "f.py").read_text(), re.M)
+    assert imports == [
+        "warnings",
+        "mpmath",
+        "numpy",
+    ]
     density = runpy.run_path(str(tmp_path / "f.py"))["sojourn_pdf"]
     np.testing.assert_allclose(density(times), numeric.solve(model).sojourn.pdf(times), rtol=1e-10)
     precise = to_function(closedform.solve(model).sojourn.pdf(t), library="mpmath")("1/3", digits=40)
@@ -82,6 +87,35 @@ def test_float64_is_left_where_it_would_cancel():
 def test_a_formula_without_a_value_gives_nan():
     merged = to_function("(exp(-a t) - exp(-t/10))/(3a - 3/10)")
     assert np.isnan([merged(1, 0.1), merged(-1, 2), to_function("2^(-n)")(0.5), merged(np.nan, 2)]).all()
+
+
+@pytest.mark.parametrize(
+    ("formula", "time", "value"),
+    [
+        ("exp(t) (sqrt(1 + 2exp(-t)) - 1)", 1000, 1),
+        ("1 + exp(t) log(1 + exp(-t))", 1000, 2),
+        ("1 + exp(2t) log(tanh(t))", 500, -1),
+        ("(1 + exp(-t))^exp(t)", 1000, np.e),
+        ("t^100 exp(-t) + 1e-60", 800, float(mpmath.mpf(800) ** 100 * mpmath.exp(-800) + 1e-60)),
+        ("exp(t - 1/10) - 1", 0.1, 0),
+    ],
+)
+def test_a_term_that_rounding_would_swallow_is_found(formula, time, value):
+    assert to_function(formula)(time) == pytest.approx(value, rel=1e-12, abs=0)
+
+
+@pytest.mark.parametrize("library", ["numpy", "mpmath"])
+@pytest.mark.parametrize("formula", ["exp(t) (sqrt(1 + 2exp(-t)) - 1)", "5 + exp(t) log(1 + exp(-t))"])
+def test_a_sum_that_cancels_too_much_is_not_taken_for_zero(formula, library):
+    with pytest.warns(RuntimeWarning, match="do not settle"):
+        assert mpmath.isnan(to_function(formula, library=library)(100_000))
+
+
+def test_a_zero_comes_with_a_warning_unless_it_is_proved():
+    assert to_function("1 - 2exp(-t) + exp(-2t)", library="mpmath")(0) == 0
+    assert to_function("(t - 1/10) exp(t)", library="mpmath")(0.1) == 0
+    with pytest.warns(RuntimeWarning, match="it is 0, or below"):
+        assert to_function("sqrt(1 + exp(-t)) - 1", library="mpmath")(100_000) == 0
 
 
 def test_a_symbol_cannot_bring_code_into_the_source():

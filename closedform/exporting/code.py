@@ -27,6 +27,7 @@ _CONSTANTS = {
 }
 _DECIMAL_BITS = 14_000  # Python refuses to read a longer integer, except in hexadecimal
 _ROOT_DIGITS = 30
+_UNDERFLOW = "1e-290"  # the size of a factor that float64 has lost, so that a large cofactor cannot hide the loss
 
 
 def _whole(number: int) -> str:
@@ -39,6 +40,16 @@ class PreciseCode:
     def __init__(self, names: dict[Expr, str]) -> None:
         self.names = dict(names)
         self.root_guesses: list[list[str]] = []  # for each sum over roots
+        self._arguments, self.linear_digits = set(names), 0
+
+    def adder(self, terms: tuple[Expr, ...]) -> str:
+        """A sum of multiples of the arguments, such as t - 1 at a kink, can be shown to be exactly 0."""
+        pairs = [term.as_coeff_Mul() for term in terms]
+        if not all(rest == 1 or rest in self._arguments for _, rest in pairs):
+            return "add"
+        bits = sum(multiple.p.bit_length() + 2 * multiple.q.bit_length() for multiple, _ in pairs)
+        self.linear_digits = max(self.linear_digits, bits // 3 + 1)
+        return "add.linear"
 
     def __call__(self, formula: Expr) -> str:
         if formula in self.names:
@@ -49,13 +60,15 @@ class PreciseCode:
             above = f"mp.mpf({_whole(formula.p)})"
             return above if formula.q == 1 else f"{above} / {_whole(formula.q)}"
         if formula.is_Add:
-            return f"add({self._listed(formula.args)})"
+            return f"{self.adder(formula.args)}({self._listed(formula.args)})"
         if formula.is_Mul and formula.args[0] == -1:
             return f"-{' * '.join(map(self._bracketed, formula.args[1:]))}"
         if formula.is_Mul:
             return " * ".join(self(part) if part.is_Rational else self._bracketed(part) for part in formula.args)
         if formula.is_Pow:
             return self._power(*formula.args)
+        if isinstance(formula, sympy.log) and formula.args[0].has(sympy.Function):  # which may round to 1
+            return f"add.log({self(formula.args[0])})"
         if formula.func in _FUNCTIONS:
             return f"{_FUNCTIONS[formula.func]}({self._listed(formula.args)})"
         return self._special(formula)
@@ -133,8 +146,10 @@ def float_code(formula: Expr, names: dict[Expr, str]) -> tuple[str, str]:
     if formula.is_Pow:
         value = f"np.power({values[0]}, {values[1]})"
         if formula.exp.is_Integer and formula.exp > 0:
-            return value, f"({sizes[1]} * np.power({sizes[0]}, {values[1]}))"
+            return value, f"({sizes[1]} * np.power({sizes[0]}, {values[1]}) + {_UNDERFLOW})"
         spread = f"{sizes[0]} / abs({values[0]}) + abs(np.log(abs({values[0]})))"
-        return value, f"(abs({value}) * (1 + {sizes[1]} * ({spread})))"
+        return value, f"(abs({value}) * (1 + {sizes[1]} * ({spread})) + {_UNDERFLOW})"
     value = f"np.{formula.func.__name__}({values[0]})"
-    return value, f"({value} * (1 + {sizes[0]}))" if isinstance(formula, sympy.exp) else f"(1 + {sizes[0]})"
+    if isinstance(formula, sympy.exp):
+        return value, f"({value} * (1 + {sizes[0]}) + {_UNDERFLOW})"
+    return value, f"(1 + {sizes[0]})"

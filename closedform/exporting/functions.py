@@ -21,6 +21,7 @@ from closedform.expressions.values import Value, exact
 
 _TAKEN = {"mp", "np", "mpmath", "functools", "add", "abs", "digits", "value", "size", "int", "float", "max"}
 _TAKEN |= {"str", "len", "sum", "list", "map", "any", "isinstance", "complex", "tuple", "all", "min", "result"}
+_TAKEN |= {"warnings", "RuntimeWarning", "ZeroDivisionError"}
 _MOST_FLOAT_PARTS = 400  # a longer formula nearly always cancels too much for float64
 
 
@@ -65,6 +66,7 @@ def to_source(
     names = {x: arguments[x.name] for x in expression.free_symbols}
     code, listed = PreciseCode(names), list(arguments.values())
     terms = [code(term) for term in sympy.Add.make_args(expression)]
+    adder = code.adder(sympy.Add.make_args(expression))
     outside = [f"{text} < 0" for x, text in names.items() if x.name == "t" or (x.is_integer and x.is_nonnegative)]
     outside += [f"{text} % 1 != 0" for x, text in names.items() if x.is_integer]
     has_roots = bool(code.root_guesses)
@@ -72,11 +74,14 @@ def to_source(
         templates.Parts(
             name,
             listed,
+            adder,
             terms,
             sorted(outside),
             code.root_guesses,
             _cancelled_digits(expression),
             most_digits=3000 + height(expression) * (4 if has_roots else 1),
+            linear_digits=code.linear_digits,
+            zero_at_start=next((names[x] for x in names if x.name == "t" and _is_zero_at_start(expression, x)), None),
             is_real=has_roots and not expression.has(sympy.I),
             quick=_quick(expression, names) if library == "numpy" else None,
         ),
@@ -110,6 +115,11 @@ def _arguments(formula: Expr, variables: str | Iterable[Any] | None) -> dict[str
             name += "_"
         arguments[variable] = name
     return arguments
+
+
+def _is_zero_at_start(formula: Expr, time: Expr) -> bool:
+    """As most distribution functions and many densities are. No number of digits could show that."""
+    return formula.free_symbols == {time} and formula.xreplace({time: sympy.S.Zero}) == 0
 
 
 def _quick(formula: Expr, names: dict[Expr, str]) -> tuple[str, str] | None:

@@ -3,45 +3,79 @@
 from typing import NamedTuple
 
 _SETTLED = '''
-def _settled(arguments, digits):
+class _Sums:
+    """Adds at the current precision. A sum with no digits left counts as 0, or if `at_most`, as what it may be."""
+
+    def __init__(self, digits, span, at_most=False):
+        self.digits, self.span, self.at_most, self.vanished = digits, span, at_most, 0
+
+    def __call__(self, *terms):
+        total, sizes = mp.fsum(terms), [mp.mag(term) for term in terms if term]
+        if not sizes or not mp.isfinite(total):
+            return total
+        unseen = max(sizes) - 3 * (mp.dps - self.digits)
+        if mp.mag(total) < unseen:
+            self.vanished += 1
+            return mp.ldexp(self.vanished, unseen) if self.at_most else mp.zero
+        # If a term is too small to register, two precisions must not agree on a result that depends on it.
+        return total * (1 + 16 * mp.eps) if min(sizes) < mp.mag(total) - mp.prec + 2 else total
+
+    def linear(self, *terms):
+        """Multiples of the arguments cannot cancel more digits than their numbers have, unless the sum is 0."""
+        if mp.dps < self.span + 10:
+            return self(*terms)
+        total = mp.fsum(terms)
+        return total if mp.mag(total) > max(map(mp.mag, terms)) - mp.prec + 16 else mp.zero
+
+    def log(self, x):
+        return mp.log1p(self(x, -1)) if abs(x - 1) < 0.5 else mp.log(x)
+
+
+def _value(add, arguments):
+    point = [mp.convert(x) for x in arguments]
+    try:
+        value = _formula(add, *point)
+    except ZeroDivisionError:
+        return None{real}
+    return value
+
+
+def _settled(arguments, digits, negligible=0):
     """Raises the precision until no sum has cancelled all of its digits, and two results agree."""
     arguments = [x if isinstance(x, (mpmath.mpf, mpmath.mpc)) else str(x) for x in arguments]  # 0.1 means 1/10
-    spare = sum(len(x) if isinstance(x, str) else x.real.bc // 3 for x in arguments)
+    rough = [mp.convert(x) for x in arguments]
+    if not all(map(mp.isfinite, rough)):
+        return mp.nan
+    spare = sum(len(x) if isinstance(x, str) else (x.real.bc + x.imag.bc) // 3 for x in arguments)
+    span = spare + _LINEAR_DIGITS + sum(abs(mp.mag(part)) for x in rough for part in (x.real, x.imag) if part)
     working, most = digits + spare + _CANCELLED + 15, 4 * (digits + spare) + _MOST_DIGITS
-    vanished, last, extra = [], None, 15
+    last, extra = None, 15
 
-    def add(*terms):
-        total = mp.fsum(terms)
-        if any(terms) and max(map(mp.mag, terms)) - mp.mag(total) > 3 * (working - digits):
-            vanished.append(total)
-            return mp.zero
-        return total
+    def agree(value, other):
+        return other is not None and abs(value - other) <= max(abs(value) / 10 ** (digits + 3), negligible)
 
     while True:
-        vanished.clear()
         with mp.workdps(working):
-            point = [mp.convert(x) for x in arguments]
-            if not all(map(mp.isfinite, point)):
-                return mp.nan
-            try:
-                value = _formula(add, *point)
-            except ZeroDivisionError:
-                value = None{real}
-            if value is not None and not mp.isfinite(value):
+            value = _value(add := _Sums(digits, span), arguments)
+            is_finite = value is not None and mp.isfinite(value)
+            if not is_finite and not add.vanished and extra > 15:
+                return mp.nan if value is None else value
+            if is_finite and not add.vanished and agree(value, last):
                 return value
-            is_last = extra > most
-            if value is not None and last is not None:
-                if abs(value - last) <= abs(value) / 10 ** (digits + 3) and (is_last or not vanished):
+            if extra > most:
+                other = _value(_Sums(digits, span, at_most=True), arguments) if add.vanished else last
+                if is_finite and agree(value, other) and agree(value, last):
                     return value
-                if is_last and abs(value) <= abs(last) / 10 ** (extra // 8):
-                    return mp.zero  # nothing but rounding error, which shrinks with the precision
-            if is_last:
-                return mp.nan
-        last, working, extra = value, working + extra, working + extra
+                is_tiny = is_finite and other is not None and abs(value) + abs(other) < mp.mpf(10) ** (-most // 8)
+                outcome = f"it is 0, or below {{mp.nstr(abs(value) + abs(other), 1)}}" if is_tiny else "nan is returned"
+                message = f"{{working}} digits do not settle the value (raise _MOST_DIGITS); {{outcome}}"
+                warnings.warn(message, RuntimeWarning, stacklevel=3)
+                return mp.zero if is_tiny else mp.nan
+        last, working, extra = value if is_finite else None, working + extra, working + extra
 '''
 _REAL = """
-            if value is not None and not any(x.imag for x in point):
-                value = value.real  # complex roots come in pairs"""
+    if not any(x.imag for x in point):
+        value = value.real  # complex roots come in pairs"""
 _STEP = """
 def _step(x, at_zero):
     return at_zero if x == 0 else mp.mpf(x > 0)
@@ -74,7 +108,7 @@ def _in_float64(*arguments):
     arguments = np.broadcast_arrays(*arguments)
     values = np.full(arguments[0].shape if arguments else (), np.nan, dtype=complex){quick}
     for place in map(tuple, np.argwhere(np.isnan(values))):
-        values[place] = complex(_settled([x[place] for x in arguments], 17))
+        values[place] = complex(_settled([x[place] for x in arguments], 17, negligible=mp.mpf("1e-340")))
     return (values if values.imag.any() else values.real.copy())[()]
 '''
 _TRY_QUICK = """
@@ -93,18 +127,22 @@ def _quick({listed}):
 class Parts(NamedTuple):
     name: str
     arguments: list[str]
+    adder: str
     terms: list[str]
     outside: list[str]  # conditions under which the formula does not hold
     root_guesses: list[list[str]]
     cancelled: int
     most_digits: int
+    linear_digits: int  # that the numbers of a linear sum can cancel
+    zero_at_start: str | None  # the time, if the formula is known to be 0 where that is
     is_real: bool  # at real arguments, although it is computed from complex numbers
     quick: tuple[str, str] | None  # the formula in float64, and its size
 
 
 def module(parts: Parts, library: str) -> str:
     listed, is_numpy = ", ".join(parts.arguments), library == "numpy"
-    imports = [*["import functools\n"] * bool(parts.root_guesses), "import mpmath", *["import numpy as np"] * is_numpy]
+    imports = [*["import functools"] * bool(parts.root_guesses), "import warnings\n", "import mpmath"]
+    imports += ["import numpy as np"] * is_numpy
     head = "\n".join(
         [
             f'"""Written by exactq. `{parts.name}` evaluates an exact formula with as many digits as it cancels."""\n',
@@ -112,6 +150,7 @@ def module(parts: Parts, library: str) -> str:
             "\nmp = mpmath.mp",
             f"_CANCELLED = {parts.cancelled}  # digits, at a typical point",
             f"_MOST_DIGITS = {parts.most_digits}",
+            f"_LINEAR_DIGITS = {parts.linear_digits}",
         ]
     )
     blocks = [head]
@@ -136,4 +175,6 @@ def _formula(parts: Parts) -> str:
     if parts.outside:
         names = sorted({condition.split()[0] for condition in parts.outside})
         lines += [f"    if {' or '.join([*(f'{x}.imag' for x in names), *parts.outside])}:", "        return mp.nan"]
-    return "\n".join([*lines, "    return add(", *(f"        {term}," for term in parts.terms), "    )"])
+    if parts.zero_at_start:
+        lines += [f"    if {parts.zero_at_start} == 0:", "        return mp.zero"]
+    return "\n".join([*lines, f"    return {parts.adder}(", *(f"        {term}," for term in parts.terms), "    )"])
