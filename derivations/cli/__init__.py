@@ -1,6 +1,5 @@
 """The `exactq` command. Each command's module imports its mathematics only when it runs, so that help is quick."""
 
-import os
 import sys
 import warnings
 from collections.abc import Sequence
@@ -9,7 +8,9 @@ from typing import Annotated, Any
 import typer
 
 from derivations.cli import audit, check, derive, export, invert, lab, plot, simulate, solve, sweep
-from derivations.cli.options import BAD_INPUT
+from derivations.cli.options import BAD_INPUT, INTERRUPTED
+from derivations.cli.streams import guarded_streams
+from derivations.cli.supervisor import supervise, was_interrupted
 
 app = typer.Typer(rich_markup_mode=None, pretty_exceptions_enable=False)
 app.command()(solve.solve)
@@ -41,28 +42,39 @@ def _overview(
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    if arguments is None and sys.argv[1:2] != ["lab"]:  # Jupyter has its own answer to Ctrl-C
+        supervise()
     sys.set_int_max_str_digits(0)
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="replace")  # a legacy console cannot show every character
+    with guarded_streams() as output:
+        status = _run(arguments)
+        output.flush()
+        if output.failure and not isinstance(output.failure, BrokenPipeError):
+            return _refuse(f"cannot write the output: {output.failure.strerror}")
+    return status
+
+
+def _run(arguments: Sequence[str] | None) -> int:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("once", UserWarning)
             warnings.showwarning = _show_warning
-            status = app(args=arguments, prog_name="exactq", standalone_mode=False)
-        sys.stdout.flush()
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 0
+            return app(args=arguments, prog_name="exactq", standalone_mode=False) or 0
+    except KeyboardInterrupt:
+        return INTERRUPTED
     except typer.TyperException as error:
         return _refuse(getattr(error, "format_message", error.__str__)())
+    except MemoryError:
+        return _refuse("there is not enough memory for this")
+    except RecursionError:
+        return _refuse("a formula is nested too deeply for Python's stack")
     except Exception as error:
         from closedform.errors import ExactqError
 
+        if was_interrupted():  # some libraries turn an interrupt into an error of their own
+            return INTERRUPTED
         if not isinstance(error, ExactqError):
             raise
         return _refuse(str(error))
-    return status or 0
 
 
 def _refuse(message: str) -> int:
