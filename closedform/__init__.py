@@ -1,5 +1,7 @@
 """Queueing models and their exact answers, as SymPy expressions."""
 
+import sys as _sys
+
 from closedform.algebra.stein import stein, stein_derivative
 from closedform.derivatives import derivative
 from closedform.drawing.states import plot_states
@@ -46,6 +48,10 @@ from closedform.policies.admission import admission_control
 from closedform.policies.equal_thresholds import mean_cycles
 from closedform.policies.equilibrium import equilibrium
 from closedform.solution import solve
+
+# Exact results outgrow the 4,300 digits at which Python's `str` stops. A limit that the user has chosen stays.
+if _sys.flags.int_max_str_digits == -1 and _sys.get_int_max_str_digits() == _sys.int_info.default_max_str_digits:
+    _sys.set_int_max_str_digits(0)
 
 __all__ = [
     "AccuracyError",

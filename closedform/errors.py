@@ -1,11 +1,20 @@
 """The exceptions and the warning of all three packages."""
 
+import numbers
+import re
 from collections.abc import Iterable
 from difflib import get_close_matches
+
+from flint import fmpq
 
 
 class ExactqError(Exception):
     """Base of every error that exactq raises on purpose. The message is one line that names the cause."""
+
+    def __str__(self) -> str:
+        """A number or formula of any length may stand in a message, so those are shortened here."""
+        text = re.sub(r"\d{101,}", lambda x: f"{x[0][:10]}...({len(x[0]):,} digits)", super().__str__())
+        return text if len(text) <= 900 else f"{text[:500]} ... {text[-300:]}"
 
 
 class InputError(ExactqError, ValueError):
@@ -45,7 +54,9 @@ class AccuracyWarning(UserWarning):
 
 def quoted(value: object) -> str:
     """A user's text, made short and free of control characters, for a message."""
-    text = str(value)
+    # Python takes long to write a huge integer, or refuses to.
+    is_rational = isinstance(value, numbers.Rational) and not isinstance(value, bool)
+    text = str(fmpq(int(value.numerator), int(value.denominator)) if is_rational else value)  # type: ignore[attr-defined]
     return repr(text if len(text) <= 60 else text[:57] + "...")
 
 

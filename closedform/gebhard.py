@@ -20,7 +20,9 @@ from sympy.functions.combinatorial.numbers import stirling
 from closedform.algebra.tower import canonical
 from closedform.errors import NoClosedFormError
 from closedform.expressions.balls import sign
+from closedform.expressions.powers import power
 from closedform.laws import CountLaw, TimeLaw
+from closedform.limits import require_within
 from closedform.models.arguments import diverges
 from closedform.models.queues import Hysteretic
 
@@ -31,6 +33,8 @@ class GebhardNumber(CountLaw):
     def __init__(self, model: Hysteretic) -> None:
         super().__init__("number")
         self._lower, self._upper, self._width = model.lower, model.upper, model.upper - model.lower + 2
+        highest = max((int(x) for x in (model.lower, model.upper) if x.is_Integer), default=0)
+        require_within("levels", highest, "the threshold")
         self._a = a = canonical(model.arrival_rate / model.normal_rate)
         self._b = b = canonical(model.arrival_rate / model.high_rate)
         self._is_critical = sign(a - 1) == 0
@@ -47,14 +51,14 @@ class GebhardNumber(CountLaw):
         """x[n] below lower, from lower to upper, and above upper."""
         if self._is_critical:
             return self._empty, self._at_upper * (self._upper + 1 - n), sympy.S.Zero
-        a = self._a
-        return self._empty * a**n, self._empty * (a**n - a ** (self._upper + 1)) / (1 - a**self._width), sympy.S.Zero
+        a, rise = self._a, power(self._a, n)
+        return self._empty * rise, self._empty * (rise - a ** (self._upper + 1)) / (1 - a**self._width), sympy.S.Zero
 
     def _high(self, n: Expr) -> tuple[Expr, Expr, Expr]:
         b, scale = self._b, self._at_upper / (1 - self._b)
         return (
             sympy.S.Zero,
-            scale * (b - b ** (n - self._lower + 2)),
+            scale * (b - power(b, n - self._lower + 2)),
             scale * (1 - b**self._width) * b ** (n - self._upper),
         )
 

@@ -11,6 +11,7 @@ DEFAULTS = {
     "length": 10_000_000,
     "nesting": 100,
     "number_digits": 1_000_000,
+    "argument_digits": 2_000,
     "degree": 5_000,
     "root_sum_degree": 500,
     "delays": 5_000,
@@ -38,6 +39,7 @@ _QUICK = {
     "root_sum_degree": 60,
     "series_terms": 500,
 }  # a few seconds
+_ENDLESS = 1e18  # stands for inf, and is an integer where one is needed
 
 _only_quick: ContextVar[bool] = ContextVar("only_quick", default=False)
 
@@ -51,7 +53,10 @@ def limit(name: str) -> float:
     try:
         value = DEFAULTS[name] if text is None else float(text)
     except ValueError:
-        raise InputError(f"{_variable(name)} must be a number, not {quoted(text)}") from None
+        value = -1
+    if not value >= 0:
+        raise InputError(f"{_variable(name)} must be a number such as 1e7, not {quoted(text)}")
+    value = min(value, _ENDLESS)
     return min(value, _QUICK.get(name, value)) if _only_quick.get() else value
 
 

@@ -10,6 +10,7 @@ from sympy import Expr
 from closedform.algebra.field import Element
 from closedform.algebra.rational_function import RationalFunction
 from closedform.expressions.balls import sign
+from closedform.expressions.sizes import height
 from closedform.expressions.sums import guarded
 from closedform.inversion.partial_fractions import PartialFractions, partial_fractions
 from closedform.inversion.rational import exponential_polynomial
@@ -94,6 +95,8 @@ def value_at(transform: RationalFunction, point: Expr, is_generating: bool = Fal
             if _has_pole_within(transform, reach):
                 raise diverges(point)
     if point.is_Rational:
+        digits = height(point) * transform.denominator_degree * 3 // 10
+        require_within("number_digits", digits, "the number of digits in this value of the transform")
         return guarded(transform.field.to_sympy(transform.at(transform.field.element(point))))
     value = transform.cancelled().to_sympy(point)
     if value.has(sympy.zoo, sympy.nan):

@@ -14,6 +14,7 @@ from closedform import n, s, t, z
 from closedform.errors import AccuracyError, InputError, NoClosedFormError, quoted
 from closedform.expressions.balls import sign
 from closedform.expressions.delays import EndlessDelaysError
+from closedform.expressions.powers import substituted
 from closedform.expressions.reader import read_expression
 from closedform.expressions.transforms import refuse_hidden_products, require_only_variable, require_slow_growth
 from closedform.expressions.values import exact, integer
@@ -44,7 +45,8 @@ def read_transform(text: str, settings: list[tuple[str, str]]) -> tuple[Expr, sy
         symbol = read_expression(name)
         if symbol not in parameters:
             raise InputError(f"the expression has no parameter {quoted(name)}")
-        transform = exact(transform.xreplace({symbol: exact(value, name)}), "the expression, with these values,")
+        transform = substituted(transform, {symbol.name: exact(value, name)})
+        transform = exact(transform, "the expression, with these values,")
     variables = transform.free_symbols & {s, z}
     for variable in variables or (s, z):
         refuse_hidden_products(transform.free_symbols, variable.name)

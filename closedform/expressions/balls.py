@@ -14,6 +14,8 @@ from sympy import Expr
 
 from closedform.errors import AccuracyError, InputError
 from closedform.expressions.enclosures import ball
+from closedform.expressions.powers import substituted
+from closedform.expressions.sizes import factored, require_low_degree, whole_digits
 from closedform.expressions.values import Value, exact, integer
 from closedform.limits import limit, require_within
 
@@ -51,6 +53,7 @@ def to_mpmath(value: Ball, bits: int) -> mpmath.mpf | mpmath.mpc:
 
     def raw(part: arb) -> tuple:
         mantissa, exponent = (0, 0) if part.contains(0) else part.mid().man_exp()
+        require_within("argument_digits", exponent.bit_length() * 3 // 10, "the number of digits in an exponent")
         return mpmath.libmp.from_man_exp(int(mantissa), int(exponent), bits, "n")
 
     if value.imag.contains(0):
@@ -83,11 +86,19 @@ def evaluate(expression: Value, digits: int = 15, **values: Value) -> Any:
             result = ball(expression, {symbol: ball(value) for symbol, value in point.items()})
         if is_accurate(result, bits):
             return to_mpmath(result, bits)
-        if point and precision > 4 * bits + 1000 and all(abs(value) < 10_000 for value in point.values()):
-            return evaluate(expression.xreplace(point), digits)  # SymPy may see an exact zero, which balls cannot
-    if result.contains(0) and sympy.count_ops(expression) < 2000 and sympy.expand(expression) == 0:
+        if point and precision > 4 * bits + 1000 and all(whole_digits(value) < 4 for value in point.values()):
+            # SymPy may see an exact zero, which balls cannot.
+            return evaluate(substituted(expression, {x.name: value for x, value in point.items()}), digits)
+    if not result.is_finite():  # a power may be beyond a limit, which this names
+        substituted(expression, {x.name: value for x, value in point.items()})
+    elif result.contains(0) and _is_expandable(expression) and sympy.expand(expression) == 0:
         return mpmath.mpf(0)
     raise too_few_digits(result, digits)
+
+
+def _is_expandable(expression: Expr) -> bool:
+    powers = (power.exp for power in expression.atoms(sympy.Pow) if power.base.is_Add and power.exp.is_Rational)
+    return sympy.count_ops(expression) < 2000 and all(abs(exponent) <= 200 for exponent in powers)
 
 
 _CASES = (sympy.Piecewise, sympy.Heaviside, sympy.KroneckerDelta, sympy.DiracDelta)
@@ -122,11 +133,12 @@ def sign(expression: Expr) -> int | None:
         try:
             value = evaluate(expression, digits=3)
         except AccuracyError:
-            return 0 if expression.equals(0) else None
+            return 0 if _is_expandable(expression) and expression.equals(0) else None
         return None if isinstance(value, mpmath.mpc) else int(mpmath.sign(value))
+    require_low_degree(expression)
     unsigned = {x: sympy.Dummy(positive=True) for x in expression.free_symbols if x.is_positive is None}
     positive = expression.xreplace(unsigned)
-    for form in (lambda: positive, lambda: sympy.factor(positive)):
+    for form in (lambda: positive, lambda: factored(positive)):
         candidate = form()
         if candidate.is_zero or candidate.is_positive or candidate.is_negative:
             return 0 if candidate.is_zero else 1 if candidate.is_positive else -1

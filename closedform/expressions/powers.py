@@ -1,18 +1,14 @@
-"""Powers and decimals that are safe to build: SymPy would compute 9**9**9 in full, or overflow on a long radicand."""
+"""Powers, functions and decimals that are safe to build: SymPy would compute 9**9**9 or Gamma(10**9) in full."""
 
 import sympy
 from flint import fmpz
 from sympy import Expr, Rational
 
+from closedform.expressions.sizes import FACTORABLE_BITS, height, whole_digits
 from closedform.limits import require_within
 
-# SymPy looks for square factors under a root; on longer integers that is slow and can raise OverflowError.
-_FACTORABLE_BITS = 600
-
-
-def height(expression: Expr) -> int:
-    """The length in bits of the longest integer in an expression."""
-    return max((max(abs(part.p), part.q).bit_length() for part in expression.atoms(Rational)), default=0)
+_FACTORIALS = (sympy.gamma, sympy.factorial)
+_OF_ANY_SIZE = (sympy.log, sympy.atan, sympy.Abs, sympy.Heaviside, sympy.KroneckerDelta, sympy.DiracDelta)
 
 
 def roots_in(expression: Expr) -> list[Expr]:
@@ -27,22 +23,44 @@ def power(base: Expr, exponent: Expr) -> Expr:
     if not base.is_Symbol and not (base.is_Add and base.free_symbols):
         _require_short_power(base, exponent)
         is_root = exponent.is_Rational and not exponent.is_Integer
-        if is_root and base.is_number and height(base) * exponent.q > 2 * _FACTORABLE_BITS:
+        if is_root and base.is_number and height(base) * exponent.q > 2 * FACTORABLE_BITS:
             return _unfactored_root(base, exponent)
     return sympy.Pow(base, exponent)
+
+
+def applied(function: type, *arguments: Expr) -> Expr:
+    """A power or a function of what a user gave, held to the limits."""
+    if function is sympy.Pow and arguments[0].is_Symbol and arguments[1].is_Integer and abs(arguments[1].p) < 1000:
+        return power(*arguments)  # most of a long formula
+    if function not in _OF_ANY_SIZE:
+        for argument in arguments[function is sympy.Pow :]:
+            require_within("argument_digits", whole_digits(argument), "the number of digits in an exponent or argument")
+    first, last = arguments[0], arguments[-1]
+    if function in _FACTORIALS and first.is_Rational:
+        require_within("number_digits", 10 * abs(first.p) // first.q, "the number of digits in a factorial")
+    if function is sympy.binomial and last.is_Integer:
+        require_within("degree", abs(last.p), "the size of a binomial coefficient")
+        _require_short_power(first, last)
+    value = {sympy.Pow: power, sympy.exp: exponential}.get(function, function)(*arguments)
+    require_within("number_digits", whole_digits(value), "the number of digits in a number")
+    return value
 
 
 def substituted(formula: Expr, values: dict[str, Expr]) -> Expr:
     """With these values for the symbols of those names, and with its powers held to the limits."""
     if formula.is_Symbol:
         return values.get(formula.name, formula)
-    if not any(x.name in values for x in formula.free_symbols):
-        return formula
+    if isinstance(formula, sympy.RootSum) or hasattr(formula, "bound_symbols"):
+        values = {x.name: values[x.name] for x in formula.free_symbols if x.name in values}
     parts = [substituted(part, values) for part in formula.args]
-    if formula.is_Pow:
-        return sympy.zoo if parts[0] == 0 and parts[1].is_negative else power(*parts)
+    if all(new is old for new, old in zip(parts, formula.args, strict=True)):
+        return formula
+    if formula.is_Pow and parts[0] == 0 and parts[1].is_negative:
+        return sympy.zoo
     try:
-        return exponential(*parts) if isinstance(formula, sympy.exp) else formula.func(*parts)
+        if formula.is_Pow or (formula.is_Function and all(isinstance(part, Expr) for part in parts)):
+            return applied(formula.func, *parts)
+        return formula.func(*parts)
     except ValueError:  # min or max of what is no real number
         return sympy.nan
 
@@ -56,8 +74,9 @@ def exponential(exponent: Expr) -> Expr:
 
 
 def _require_short_power(base: Expr, exponent: Expr) -> None:
-    multiple = exponent.as_coeff_Mul()[0]
-    digits = abs(multiple.p) // multiple.q * max(height(base) - 1, 0) * 3 // 10
+    """SymPy splits 2**(a + 10) into 1024 * 2**a."""
+    multiples = (term.as_coeff_Mul(rational=True)[0] for term in sympy.Add.make_args(exponent))
+    digits = max(abs(own.p) // own.q for own in multiples) * max(height(base) - 1, 0) * 3 // 10
     require_within("number_digits", digits, "the number of digits in a power")
 
 
@@ -66,6 +85,7 @@ def _unfactored_root(base: Expr, exponent: Rational) -> Expr:
         root = Rational(int(fmpz(base.p).root(exponent.q)), int(fmpz(base.q).root(exponent.q)))
         if root**exponent.q == base:
             return root**exponent.p
+    _ = base.is_extended_negative, base.is_zero  # or SymPy may come to these by way of a test for primes
     return sympy.Pow(base, exponent, evaluate=False)
 
 
@@ -82,4 +102,5 @@ def decimal(text: str) -> Rational:
     shift = int(fmpz(exponent.lstrip("+") or "0")) - len(fraction)
     require_within("number_digits", len(mantissa) + abs(shift), "the number of digits in a number")
     digits = int(fmpz(whole + fraction))  # int() alone refuses more than 4,300 digits
-    return sympy.Integer(digits * 10**shift) if shift >= 0 else Rational(digits, 10**-shift)
+    scale = int(fmpz(10) ** abs(shift))
+    return sympy.Integer(digits * scale) if shift >= 0 else Rational(digits, scale)

@@ -29,6 +29,14 @@ class _TextPrinter(StrPrinter):
         return f"{fmpz(number.p)}/{fmpz(number.q)}"
 
 
+class _LatexPrinter(LatexPrinter):
+    def _print_Rational(self, number: sympy.Rational) -> str:
+        if max(number.p.bit_length(), number.q.bit_length()) < 2000:
+            return super()._print_Rational(number)
+        above, sign = fmpz(abs(number.p)), "-" * (number.p < 0)
+        return f"{sign}{above}" if number.q == 1 else rf"{sign}\frac{{{above}}}{{{fmpz(number.q)}}}"
+
+
 class _SympifiablePrinter(_TextPrinter):
     def _print_RootSum(self, total: sympy.RootSum) -> str:
         """SymPy needs to be told the root where the polynomial has other symbols."""
@@ -76,7 +84,7 @@ def to_sympy_text(expression: Expr) -> str:
 def to_latex(expression: Expr) -> str:
     # SymPy would set arrival_rate as a subscripted product of letters.
     words = {x: rf"\mathit{{{latex_escape(x.name)}}}" for x in expression.free_symbols if _is_phrase(x.name)}
-    return LatexPrinter({"symbol_names": words}).doprint(expression)
+    return _LatexPrinter({"symbol_names": words}).doprint(expression)
 
 
 def _is_phrase(name: str) -> bool:

@@ -8,6 +8,7 @@ atom    = number | name | function "(" sum ")" | "(" sum ")" | "√" atom | "\\f
 """
 
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 import sympy
@@ -16,41 +17,21 @@ from sympy import Expr
 from closedform.errors import InputError, quoted, unknown_name
 from closedform.expressions.building import product_of, sum_of
 from closedform.expressions.latex import is_latex, latex_tokens
-from closedform.expressions.powers import decimal, exponential, power, square_root
+from closedform.expressions.powers import applied, decimal, square_root
 from closedform.expressions.symbols import VARIABLES, symbol
 from closedform.expressions.tokens import GREEK, Token, mistake, tokenize
 from closedform.limits import require_within
 
 Constructors = Mapping[str, Callable[..., Any]]
 
-
-def _gamma(argument: Expr) -> Expr:
-    if argument.is_Rational:
-        require_within("number_digits", 10 * abs(argument.p) // argument.q, "the number of digits in a factorial")
-    return sympy.gamma(argument)
-
-
 CONSTANTS = {"pi": sympy.pi, "e": sympy.E, "E": sympy.E, "I": sympy.I}
-FUNCTIONS: dict[str, Callable[[Expr], Expr]] = {
-    "sqrt": square_root,
-    "exp": exponential,
-    "log": sympy.log,
-    "ln": sympy.log,
-    "sin": sympy.sin,
-    "cos": sympy.cos,
-    "sinh": sympy.sinh,
-    "cosh": sympy.cosh,
-    "tan": sympy.tan,
-    "tanh": sympy.tanh,
-    "coth": sympy.coth,
-    "atan": sympy.atan,
-    "arctan": sympy.atan,
-    "erf": sympy.erf,
-    "erfc": sympy.erfc,
-    "Gamma": _gamma,
-}
+_SAME_NAME = ("exp", "log", "sin", "cos", "sinh", "cosh", "tan", "tanh", "coth", "atan", "erf", "erfc")
+_IN_SYMPY = {name: name for name in _SAME_NAME} | {"ln": "log", "arctan": "atan", "Gamma": "gamma"}
+FUNCTIONS: dict[str, Callable[[Expr], Expr]] = {"sqrt": square_root}
+FUNCTIONS |= {name: partial(applied, getattr(sympy, own)) for name, own in _IN_SYMPY.items()}
 _CLOSING = {"(": ")", "[": "]", "{": "}"}
 _NOT_NUMBERS = {"inf", "infinity", "oo", "nan", "none", "null", "true", "false"}
+_LONG = 100  # digits
 
 
 def read(text: str, constructors: Constructors | None = None) -> Any:
@@ -68,6 +49,10 @@ def read_expression(text: str) -> Expr:
     return expression
 
 
+def _digits(number: int) -> int:
+    return number.bit_length() * 3 // 10
+
+
 class Parser:
     def __init__(self, text: str, constructors: Constructors) -> None:
         self.text = text
@@ -75,6 +60,7 @@ class Parser:
         self.tokens = latex_tokens(text) if is_latex(text) else tokenize(text)
         self.index = 0
         self.depth = 0
+        self.digits = 0  # of the long numbers so far
 
     @property
     def next(self) -> Token:
@@ -102,6 +88,14 @@ class Parser:
         require_within("nesting", self.depth, "the nesting of brackets and powers")
         value = rule()
         self.depth -= 1
+        return value
+
+    def counted(self, value: Expr) -> Expr:
+        """A short text can stand for many long numbers."""
+        multiple = value.as_coeff_Mul(rational=True)[0]
+        if (digits := _digits(multiple.p) + _digits(multiple.q)) > _LONG:
+            self.digits += digits
+            require_within("length", self.digits, "the length of the text with its numbers written out")
         return value
 
     def finite(self, expression: Expr) -> Expr:
@@ -146,6 +140,9 @@ class Parser:
         terms = [self.product()]
         while self.next.kind in ("+", "-"):
             terms.append(self.product())
+        if self.digits:
+            denominators = {term.q for term in terms if term.is_Rational}
+            require_within("number_digits", sum(map(_digits, denominators)), "the number of digits in a sum")
         return sum_of(terms)
 
     def product(self) -> Expr:
@@ -163,17 +160,21 @@ class Parser:
                     raise self.fail("ambiguous: a/b c can mean (a/b)*c or a/(b*c); add brackets")
                 factors.append(self.signed())
             else:
+                if self.digits:
+                    multiples = [factor.as_coeff_Mul(rational=True)[0] for factor in factors]
+                    digits = max(sum(_digits(x.p) for x in multiples), sum(_digits(x.q) for x in multiples))
+                    require_within("number_digits", digits, "the number of digits in a product")
                 return product_of(factors)
 
     def signed(self) -> Expr:
         negative = False
         while sign := self.take("+", "-"):
             negative ^= sign.kind == "-"
-        base = self.atom()
+        base = self.counted(self.atom())
         if superscript := self.take("superscript"):
-            base = power(base, decimal(superscript.text))
+            base = self.counted(applied(sympy.Pow, base, decimal(superscript.text)))
         elif self.take("^"):
-            base = power(base, self.exponent(base))
+            base = self.counted(applied(sympy.Pow, base, self.exponent(base)))
         return -base if negative else base
 
     def exponent(self, base: Expr) -> Expr:
@@ -191,7 +192,7 @@ class Parser:
             return inner
         if self.take("√"):
             index = self.nested(self.atom) if self.next.kind == "[" and is_latex(self.text) else sympy.Integer(2)
-            return power(self.nested(self.atom), 1 / index)
+            return applied(sympy.Pow, self.nested(self.atom), 1 / index)
         if token := self.take("fraction"):
             above, below = self.nested(self.atom), self.nested(self.atom)
             if below == 0:

@@ -2,9 +2,10 @@
 
 import codecs
 from pathlib import Path
+from typing import BinaryIO
 
 from closedform.errors import InputError
-from closedform.limits import limit, require_within
+from closedform.limits import require_within
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -18,11 +19,19 @@ def read_text(path: Path, legacy: str | None = None) -> str:
     """`legacy` is the code page to try for what is not Unicode, where a wrong guess can do no harm."""
     try:
         with path.open("rb") as file:
-            data = file.read(int(limit("length")) + 1)
+            return read_stream(file, repr(str(path)), legacy)
+    except InputError:
+        raise
     except (OSError, ValueError) as error:
         raise InputError(f"cannot read {str(path)!r}: {getattr(error, 'strerror', None) or error}") from None
-    require_within("length", len(data), f"the length of {str(path)!r} so far")
-    return decode(data, repr(str(path)), legacy)
+
+
+def read_stream(stream: BinaryIO, source: str, legacy: str | None = None) -> str:
+    data = bytearray()
+    while chunk := stream.read(2**20):
+        data += chunk
+        require_within("length", len(data), f"the length of {source} so far")
+    return decode(bytes(data), source, legacy)
 
 
 def decode(data: bytes, source: str, legacy: str | None = None) -> str:

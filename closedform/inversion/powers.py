@@ -15,7 +15,7 @@ from sympy import Expr, Symbol
 
 from closedform.algebra.tower import canonical
 from closedform.expressions.balls import sign
-from closedform.expressions.powers import power, square_root
+from closedform.expressions.powers import applied, power, square_root
 from closedform.inversion.conversion import is_rational, outside_the_families, rational_function
 from closedform.inversion.kernels import linear_factors
 from closedform.inversion.partial_fractions import partial_fractions
@@ -50,7 +50,7 @@ def with_kernel(multiplier: Expr, kernel: Expr, s: Symbol) -> Piece:
 
 
 def _gamma_density(p: Expr) -> Expr:
-    return TIME ** (p - 1) / sympy.gamma(p)
+    return TIME ** (p - 1) / applied(sympy.gamma, p)
 
 
 def _around(multiplier: Expr, a: Expr, s: Symbol) -> tuple[dict[int, Expr], Callable[[Callable], Expr] | None]:

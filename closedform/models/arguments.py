@@ -6,12 +6,14 @@ from sympy import Expr
 
 from closedform.errors import InputError, quoted
 from closedform.expressions.balls import sign
+from closedform.expressions.sizes import whole_digits
 from closedform.expressions.values import Value, exact, integer
 from closedform.limits import require_within
 
 
 def real_point(value: Value) -> Expr:
     point = exact(value, "the argument")
+    require_within("argument_digits", whole_digits(point), "the number of digits in the argument")
     if not point.free_symbols and sign(point) is None:
         raise InputError(f"the argument must be real, not {quoted(point)}")
     return point
@@ -21,6 +23,9 @@ def quantile_level(value: Value) -> Expr:
     level = exact(value, "the argument of ppf")
     if level.free_symbols or sign(level) not in (0, 1) or sign(1 - level) not in (0, 1):
         raise InputError(f"ppf needs a number between 0 and 1, not {quoted(level)}")
+    if level not in (0, 1):
+        zeros = max(whole_digits(1 / level), whole_digits(1 / (1 - level)))
+        require_within("argument_digits", zeros, "the number of leading zeros or nines in the argument of ppf")
     return level
 
 

@@ -13,6 +13,7 @@ from closedform.drawing.outline import Outline
 from closedform.errors import InputError, LimitError, quoted
 from closedform.expressions.balls import sign
 from closedform.expressions.lognormal import LognormalTerm
+from closedform.expressions.powers import power
 from closedform.expressions.printing import to_text
 from closedform.expressions.values import Value, exact, integer
 from closedform.limits import require_within
@@ -63,6 +64,7 @@ class Distribution(Parameterised, Plottable):
 
     def moment(self, k: int) -> Expr:
         order = integer(k, "the order of a moment", least=0)
+        require_within("moment", order, "the order of a moment")
         return self._moment(order) if order else sympy.S.One
 
     def laplace(self, s: Value) -> Expr:
@@ -164,10 +166,10 @@ class Gamma(Distribution):
         return _in_series([self.rate] * size, [sympy.S.One] * size)
 
     def _moment(self, k: int) -> Expr:
-        return sympy.rf(self.shape, k) / self.rate**k
+        return sympy.rf(self.shape, k) / power(self.rate, sympy.Integer(k))
 
     def _laplace(self, s: Expr) -> Expr:
-        return (self.rate / (s + self.rate)) ** self.shape
+        return power(self.rate / (s + self.rate), self.shape)
 
 
 @dataclass(frozen=True, repr=False)
@@ -298,7 +300,7 @@ class Deterministic(Distribution):
         return self.value
 
     def _moment(self, k: int) -> Expr:
-        return self.value**k
+        return power(self.value, sympy.Integer(k))
 
     def _laplace(self, s: Expr) -> Expr:
         return sympy.exp(-s * self.value)

@@ -10,6 +10,7 @@ from sympy import Expr
 from closedform.errors import InputError, UnstableError
 from closedform.expressions.balls import sign
 from closedform.expressions.printing import to_text, with_decimal
+from closedform.expressions.sizes import factored
 from closedform.expressions.symbols import n
 from closedform.limits import require_within
 from closedform.models.chain import ARRIVAL, DEPARTURE, LevelChain, Move
@@ -175,7 +176,7 @@ class Exploration:
             rates = [[sympy.Add(*(m.rate for m in moves[a] if m.phase == b != a)) for b in phases] for a in phases]
             weights = dict(zip(phases, stationary_weights(rates), strict=True))
             up, down = (
-                sympy.factor(sympy.Add(*(weights[a] * m.rate for a in phases for m in moves[a] if m.step == step)))
+                factored(sympy.Add(*(weights[a] * m.rate for a in phases for m in moves[a] if m.step == step)))
                 for step in (ARRIVAL, DEPARTURE)
             )
             flows.append((sorted(phases), up, down))

@@ -5,15 +5,19 @@ import json
 import re
 import tomllib
 from collections.abc import Iterable
+from itertools import accumulate
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from closedform.errors import InputError, quoted, unknown_name
+from closedform.errors import InputError, LimitError, quoted, unknown_name
 from closedform.expressions.textfiles import read_text
+from closedform.limits import require_within
 from closedform.models.catalogue import MODELS
 from closedform.models.custom import Custom
 from closedform.models.model import Model
+
+_TEXT_OR_COMMENT = re.compile(r""""[^"\n]*"|'[^'\n]*'|#.*""")
 
 
 def load(path: str | PathLike[str], /, **overrides: Any) -> Model:
@@ -89,17 +93,29 @@ def _parse(path: Path) -> dict[str, Any]:
         raise InputError(f"{str(path)!r} is empty")
     is_json = text.lstrip().startswith("{") or (path.suffix.lower() == ".json" and "=" not in text.partition("\n")[0])
     try:
+        _require_modest(text)
         # Decimals stay text, so that they are read exactly.
         if is_json:
             values = json.loads(text, parse_float=str, parse_int=str, object_pairs_hook=_unique)
         else:
             values = tomllib.loads(text, parse_float=lambda digits: digits.replace("_", ""))
-    except (ValueError, RecursionError) as error:
+    except (ValueError, RecursionError, LimitError) as error:
         kind = "JSON" if is_json else "TOML"
-        raise InputError(f"cannot read {str(path)!r} as {kind}: {error}{_hint(text, str(error))}") from None
+        hint = "" if isinstance(error, LimitError) else _hint(text, str(error))
+        raise InputError(f"cannot read {str(path)!r} as {kind}: {error}{hint}") from None
     if not isinstance(values, dict):
         raise InputError(f"{str(path)!r} must hold one object, with the key 'model'")
     return by_key(values.items())
+
+
+def _require_modest(text: str) -> None:
+    """Python's readers have no limits of their own, and take long over a huge number or a key with many dots."""
+    code = _TEXT_OR_COMMENT.sub("x", text)
+    depths = accumulate(1 if mark in "[{" else -1 for mark in re.findall(r"[][{}]", code))
+    dots = (key.count(".") for key in re.findall(r"[\w. \t-]{200,}", code))
+    require_within("nesting", max((0, *depths, *dots)), "the nesting of the file")
+    longest = max(map(len, re.findall(r"\w{100,}", code)), default=0)
+    require_within("number_digits", longest, "the number of digits in a number")
 
 
 def _hint(text: str, message: str) -> str:

@@ -13,6 +13,7 @@ from closedform.expressions.balls import evaluate, sign
 from closedform.expressions.conditions import ALWAYS, read_condition, read_rate
 from closedform.expressions.powers import substituted
 from closedform.expressions.printing import to_text
+from closedform.expressions.sizes import factored
 from closedform.expressions.symbols import n
 from closedform.expressions.values import exact
 from closedform.models.chain import ARRIVAL, CHANGE, DEPARTURE
@@ -108,7 +109,7 @@ class Rule:
             if (line := _line(difference)) is not None:
                 levels.append(-line[1] // line[0] + 2)
                 return 1 if line[0] > 0 else -1
-            scale, varying = sympy.factor(without_extremes(difference)).as_independent(n, as_Add=False)
+            scale, varying = factored(without_extremes(difference)).as_independent(n, as_Add=False)
             if not varying.is_rational_function(n):
                 raise _UnknownCourseError
             if unknown := varying.free_symbols - {n}:
@@ -128,7 +129,7 @@ class Rule:
 
         try:
             applies = self._condition.holds(lambda written: final_sign(self._differences[written]))
-            rate = sympy.factor(without_extremes(self.rate)) if applies and self._varies else self.rate * int(applies)
+            rate = factored(without_extremes(self.rate)) if applies and self._varies else self.rate * int(applies)
             for factor in sympy.Mul.make_args(rate):  # a rate such as 5 - n ends a queue where it vanishes
                 if factor.free_symbols == {n} and factor.is_polynomial(n):
                     final_sign(factor)

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Collection
+from functools import partial
 
 import sympy
 from sympy import Basic, Expr
@@ -9,26 +10,20 @@ from sympy import Basic, Expr
 from closedform.errors import InputError
 from closedform.expressions.conditions import COMPARISONS, Condition, RuleParser
 from closedform.expressions.latex import is_latex
+from closedform.expressions.powers import applied
 from closedform.expressions.reader import FUNCTIONS
 from closedform.expressions.tokens import GREEK
 from closedform.limits import require_within
 from closedform.models.distributions import General
 
-
-def _binomial(top: Expr, k: Expr) -> Expr:
-    if top.is_number and k.is_number:
-        require_within("degree", float(abs(k)), "the size of a binomial coefficient")
-    return sympy.binomial(top, k)
-
-
 _FUNCTIONS: dict[str, tuple[tuple[int, ...], Callable[..., Expr]]] = {
     **dict.fromkeys(("abs", "Abs"), ((1,), sympy.Abs)),
     "factorial": ((1,), lambda x: FUNCTIONS["Gamma"](x + 1)),
-    "binomial": ((2,), _binomial),
-    "floor": ((1,), sympy.floor),
+    "binomial": ((2,), partial(applied, sympy.binomial)),
+    "floor": ((1,), partial(applied, sympy.floor)),
     "Heaviside": ((1, 2), sympy.Heaviside),
     "KroneckerDelta": ((2,), sympy.KroneckerDelta),
-    "besseli": ((2,), sympy.besseli),
+    "besseli": ((2,), partial(applied, sympy.besseli)),
 }
 _BRACED = r"\s*(\{(?:[^{}]|\{[^{}]*\})*\}|\w)"
 _REWRITINGS = [
@@ -93,6 +88,7 @@ class FormulaParser(RuleParser):
             return super().named()
         if (law := self._laws.get(name.replace("_", ""))) and (not order or order.isdigit()):
             self.index += 1
+            require_within("derivatives", int(order or 0), "the order of a derivative")
             return law._derivative(self.atom(), int(order or 0))
         if self.next.text == "Piecewise":
             return sympy.Piecewise(*self._listed(self._piece))

@@ -9,9 +9,7 @@ from closedform.errors import InputError, quoted
 MARKS = {"point": ".", "comma": ","}
 
 _EMPTY = {"", "-", "--", "–", "—", "−", "n/a", "na", "n.a.", "#n/a", "null", "none", "?", "."}
-_SHAPE = re.compile(
-    r"(?P<sign>[-+]?)(?P<digits>[0-9.,]*[0-9][0-9.,]*)(?:[eE](?P<power>[-+]?[0-9]{1,7}))?(?P<percent>%?)"
-)
+_SHAPE = re.compile(r"(?P<sign>[-+]?)(?P<digits>[.,]*[0-9][0-9.,]*)(?:[eE](?P<power>[-+]?[0-9]{1,7}))?(?P<percent>%?)")
 _SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺", "0123456789-+")
 
 

@@ -76,7 +76,7 @@ def _bare(cell: str) -> str:
 def looks_like_value(cell: str) -> bool:
     """A number, a list, or a call such as Erlang(2, 3); but not a word, or a unit such as 1/s."""
     is_unit = re.match(r"[(\[]?1\s*/\s*[^\W\d]", cell)
-    return not is_unit and bool(re.fullmatch(r"[-+−]?[.,]?\d.*|\w*[(\[].*\d.*[)\]].*|nan|inf", cell, re.IGNORECASE))
+    return not is_unit and bool(re.fullmatch(r"[-+−]?[.,]?\d.*|\w*[(\[]\D*\d.*[)\]].*|nan|inf", cell, re.IGNORECASE))
 
 
 def _with_rows(header: list[str], records: list[tuple[int, list[str]]], delimiter: str) -> Sheet:

@@ -11,6 +11,7 @@ from sympy import Basic, Expr, Symbol
 from closedform.errors import InputError, quoted, unknown_name
 from closedform.expressions.conditions import COMPARISONS
 from closedform.expressions.powers import substituted
+from closedform.expressions.sizes import require_low_degree
 from closedform.expressions.symbols import VARIABLES, symbol
 from closedform.expressions.values import exact
 from closedform.models.distributions import General
@@ -158,6 +159,7 @@ class _Reader:
             result = sympy.nan
         if result.has(sympy.zoo, sympy.nan):
             raise InputError("the formula divides by zero at the model's values")
+        require_low_degree(result)
         return result
 
     def _meant(self, name: str, known: dict[str, Symbol]) -> str:

@@ -4,13 +4,14 @@ import sys
 from pathlib import Path
 
 from closedform.errors import InputError, quoted
-from closedform.expressions.textfiles import decode, read_text
-from closedform.limits import limit
+from closedform.expressions.textfiles import read_stream, read_text
 
 
 def formula_text(word: str) -> str:
     if word == "-":
-        return decode(sys.stdin.buffer.read(int(limit("length")) + 1), "standard input")
+        if sys.stdin is None:
+            raise InputError("cannot read standard input: it is closed")
+        return read_stream(sys.stdin.buffer, "standard input")
     # No formula ends in a file's suffix.
     if word.startswith("@") or word.lower().endswith((".txt", ".tex")):
         return read_text(Path(word.removeprefix("@")))

@@ -14,7 +14,7 @@ from closedform.errors import AccuracyError, AccuracyWarning, InputError, LimitE
 from closedform.expressions.balls import bits_for, is_accurate, sign, to_mpmath, too_few_digits
 from closedform.expressions.delays import split_delays
 from closedform.expressions.enclosures import ball
-from closedform.expressions.powers import height
+from closedform.expressions.sizes import height, require_low_degree
 from closedform.expressions.transforms import require_slow_growth
 from closedform.expressions.values import Value, integer
 from closedform.models.arguments import real_point
@@ -145,6 +145,7 @@ def _size_bits(part: Expr, s: Symbol) -> int:
     """The logarithm of a bound on its zeros: Fujiwara's for a polynomial, and a generous guess otherwise."""
     if not part.is_polynomial(s):
         return 2 * height(part)
+    require_low_degree(part)
     lead, *others = sympy.Poly(part, s).all_coeffs()
     return max((_log2(c / lead) // k + 2 for k, c in enumerate(others, start=1) if c != 0), default=0)
 

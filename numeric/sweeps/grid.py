@@ -1,6 +1,7 @@
 """The points of a sweep, and the model at each."""
 
 import dataclasses
+import math
 import re
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -9,7 +10,10 @@ import sympy
 from sympy import Expr
 
 from closedform.errors import InputError, quoted
+from closedform.expressions import powers
+from closedform.expressions.balls import sign
 from closedform.expressions.printing import to_plain_text
+from closedform.expressions.sizes import whole_digits
 from closedform.expressions.values import exact
 from closedform.limits import require_within
 from closedform.models.model import Model
@@ -44,7 +48,7 @@ def substituted(value: Any, point: Point) -> Any:
         return value.replace(**_changes(value, point))
     if not isinstance(value, Expr):
         return value
-    return value.xreplace({x: point[x.name] for x in value.free_symbols if isinstance(point.get(x.name), Expr)})
+    return powers.substituted(value, {name: own for name, own in point.items() if isinstance(own, Expr)})
 
 
 def _changes(source: Parameterised, point: Point) -> dict[str, Any]:
@@ -65,13 +69,17 @@ def model_at(model: Model, point: Point) -> Model:
 
 def points_of(axes: Mapping[str, Any]) -> list[Point]:
     """The last axis varies fastest. Its values may use the names of the axes before it."""
-    points: list[Point] = [{}]
+    entries = {}
     for name, values in axes.items():
         listed = [values] if isinstance(values, str) or not is_varied(values) else _limited(values, name)
-        entries = [part for value in listed for part in _entries(value, name)]
+        entries[name] = [part for value in listed for part in _entries(value, name)]
+    counts = (sum(_known_count(entry, name) for entry in own) for name, own in entries.items())
+    require_within("points", math.prod(counts), "the number of points")
+    points: list[Point] = [{}]
+    for name, values in axes.items():
         extended: list[Point] = []
         for point in points:
-            extended += [point | {name: value} for entry in entries for value in _values(entry, point, name)]
+            extended += [point | {name: value} for entry in entries[name] for value in _values(entry, point, name)]
             require_within("points", len(extended), "the number of points")
         if not extended:
             raise InputError(f"{name} has no values: {quoted(values)} is empty (a range runs from low to high)")
@@ -121,11 +129,24 @@ def _values(entry: Any, point: Point, name: str) -> list[Any]:
     first, last, step = substituted((entry.first, entry.last, entry.step), point)
     if unknown := (first.free_symbols | last.free_symbols | step.free_symbols):
         raise InputError(f"the range of {name} uses {min(map(str, unknown))}, which must be given a value before it")
-    if step == 0 or not ((last - first) / step).is_real:
+    return [first + k * step for k in range(_count(first, last, step, name))]
+
+
+def _known_count(entry: Any, name: str) -> int:
+    """A range that depends on other names is counted later."""
+    if not isinstance(entry, _Range) or sympy.Tuple(entry.first, entry.last, entry.step).free_symbols:
+        return 1
+    return _count(entry.first, entry.last, entry.step, name)
+
+
+def _count(first: Expr, last: Expr, step: Expr, name: str) -> int:
+    if step == 0 or (direction := sign(steps := (last - first) / step)) is None:
         raise InputError(f"the range of {name} needs real bounds and a step other than 0")
-    count = int(sympy.floor((last - first) / step)) + 1
+    if direction == -1:
+        return 0
+    count = int(sympy.floor(steps)) + 1 if whole_digits(steps) < 20 else 10**20
     require_within("points", count, f"the number of values of {name}")
-    return [first + k * step for k in range(count)]
+    return count
 
 
 def label(value: Any) -> str:
