@@ -3,9 +3,12 @@
 from functools import cached_property
 from typing import Any
 
-from numeric.arithmetic import Arithmetic, Floats, Real
+import numpy as np
+
+from numeric.arithmetic import Arithmetic, Array, Floats, Real
 from numeric.contour import invert
 from numeric.elimination import Elimination, Rows, is_nonzero
+from numeric.moves import Moves
 from numeric.passage import Curve, MarkovPassage
 from numeric.uniformization import Uniformization
 
@@ -18,28 +21,32 @@ class Absorption(MarkovPassage):
         arithmetic: Arithmetic,
         initial: dict[int, Real],
         atom: Real,
-        rows: Rows,
+        moves: Moves | Rows,
         exits: list[Real],
         cycle: int = 1,
         doubt: Real = 0,
     ) -> None:
         self.doubt = doubt  # a bound on the chance that the true time is not this chain's
-        self.arithmetic, self.initial, self.atom, self.rows, self.exits = arithmetic, initial, atom, rows, exits
-        self.cycle, self.size = cycle, len(rows) + sum(map(len, rows))
-        self._ones = [arithmetic.one] * len(rows)
+        self.arithmetic, self.initial, self.atom, self.exits = arithmetic, initial, atom, exits
+        self.moves = moves if isinstance(moves, Moves) else Moves.of(arithmetic, moves)
+        self.cycle, self.size = cycle, len(exits) + len(self.moves.rates)
+        self._ones = [arithmetic.one] * len(exits)
         self._remaining = [self._ones]  # the moments of the time from each state
+
+    @cached_property
+    def rows(self) -> Rows:
+        return self.moves.rows(len(self.exits))
 
     def rounded(self) -> "Absorption":
         """The same chain in float64."""
-        initial, *rows = ({state: float(value) for state, value in row.items()} for row in (self.initial, *self.rows))
-        floats = Floats()
-        floats.require(rate for row in rows for rate in row.values())
+        floats, moves = Floats(), self.moves._replace(rates=self.moves.rates.astype(float))
+        floats.require(moves.rates.tolist())
         floats.require(float(rate) for rate in self.exits if is_nonzero(rate))
         return Absorption(
             floats,
-            initial,
+            {state: float(chance) for state, chance in self.initial.items()},
             float(self.atom),
-            rows,
+            moves,
             list(map(float, self.exits)),
             self.cycle,
             max(float(self.doubt), 1e-300) if self.doubt else 0,
@@ -98,7 +105,7 @@ class Absorption(MarkovPassage):
 
     @cached_property
     def _uniformization(self) -> Uniformization:
-        return Uniformization(self.arithmetic, self.initial, self.rows, self.exits)
+        return Uniformization(self.arithmetic, self.initial, self.moves, self.exits)
 
     def curve(self, curve: Curve, t: Real) -> Real:
         if not self.initial or (t == 0 and curve == "cdf"):
@@ -107,3 +114,10 @@ class Absorption(MarkovPassage):
             return self._from_start(self.exits if curve == "pdf" else self._ones)
         value = self._uniformization.curve(curve, t) if self._uniformization.reaches(t) else invert(self, curve, t)
         return self._doubted(value, self._uniformization.rate if curve == "pdf" else 1)
+
+    def float_curve(self, curve: Curve, times: Array) -> Array:
+        if not self.initial:
+            return super().float_curve(curve, times)
+        values = self._uniformization.float_curve(curve, times)
+        doubt = self.doubt * (self._uniformization.rate if curve == "pdf" else 1)
+        return np.where(doubt <= 1e-12 * values, values, np.nan)

@@ -18,8 +18,9 @@ from closedform.expressions.balls import sign
 from closedform.expressions.printing import decimal_latex, latex_rows, to_decimal
 from closedform.expressions.values import Value, exact
 from closedform.models.arguments import diverges, moment_order, quantile_level, real_point
+from closedform.models.pickling import PartOfSolution
 from closedform.models.representation import Representation
-from numeric.arithmetic import UnsureError
+from numeric.arithmetic import LARGEST, SMALLEST, Array, UnsureError
 from numeric.passage import Curve
 from numeric.phases import representation_of
 from numeric.precision import FLOAT_DIGITS, Precision, at_each
@@ -43,6 +44,13 @@ def _real(value: Value) -> Expr | float:
     return _without_symbols(real_point(value))
 
 
+def _float_times(points: Any) -> Array | None:
+    """The points as an array, if there are several and each is a plain float or a small integer."""
+    grid = np.asarray(points, dtype=object)
+    are_plain = all(isinstance(x, float) or (type(x) is int and abs(x) < 10**15) for x in grid.flat)
+    return grid.astype(float) if are_plain and grid.size > 1 else None
+
+
 def _sign(point: Expr | float) -> int | None:
     return (point > 0) - (point < 0) if isinstance(point, float) else sign(point)
 
@@ -57,7 +65,7 @@ def rendered(rows: dict[str, Any], digits: int | None) -> str:
     )
 
 
-class Law(Plottable):
+class Law(Plottable, PartOfSolution):
     """`select` picks this law out of the engine of any arithmetic."""
 
     def __init__(
@@ -222,7 +230,21 @@ class TimeLaw(Law):
 
             return self._value(job) if curve == "pdf" else _at_most_one(self._value(job))
 
-        return self._precision.each(points, at)
+        if self._precision.digits is not None or (times := _float_times(points)) is None:
+            return self._precision.each(points, at)
+        values, inside = np.full(times.shape, np.nan), (times > 0) & (times < math.inf)
+
+        def all_at_once(passage: Any) -> int:
+            if passage.arithmetic.is_float:
+                found = passage.float_curve(curve, times[inside]) + (passage.atom if curve == "cdf" else 0)
+                values[inside] = found if curve == "pdf" else np.minimum(found, 1)
+            return 0
+
+        if inside.any():
+            self._value(all_at_once)
+        left = ~((values > SMALLEST) & (values < LARGEST))
+        values[left] = self._precision.each(times[left], at)
+        return values
 
     def pdf(self, t: Any) -> Any:
         """The density of the continuous part; at 0, its limit from the right."""

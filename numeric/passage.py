@@ -3,7 +3,9 @@
 from abc import ABC, abstractmethod
 from typing import Any, Literal
 
-from numeric.arithmetic import Arithmetic, Real
+import numpy as np
+
+from numeric.arithmetic import Arithmetic, Array, Real
 
 Curve = Literal["pdf", "cdf", "sf"]  # "cdf" leaves out the atom at 0
 
@@ -28,6 +30,10 @@ class Passage(ABC):
     @abstractmethod
     def curve(self, curve: Curve, t: Real) -> Real:
         """The value at a time t >= 0."""
+
+    def float_curve(self, curve: Curve, times: Array) -> Array:
+        """In float64, the values at many positive times at once; NaN at those that are left to `curve`."""
+        return np.full(len(times), np.nan)
 
 
 class MarkovPassage(Passage):

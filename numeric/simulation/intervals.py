@@ -12,7 +12,6 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
-from scipy.special import stdtrit
 
 from closedform.errors import AccuracyError, InputError, LimitError
 from closedform.expressions.printing import to_decimal
@@ -163,6 +162,8 @@ def _observed(model: Any, count: int, generator: np.random.Generator) -> tuple[O
 
 
 def _estimate(measure: Measure, whole: Observed, sections: list[Observed], level: float, value: Any) -> Estimate:
+    from scipy.special import stdtrit  # slow to import
+
     centre = float(measure.of(whole))
     found = np.array([measure.of(section) for section in sections], dtype=float)
     half = stdtrit(_SECTIONS - 1, (1 + level) / 2) * np.sqrt(((found - centre) ** 2).mean() / (_SECTIONS - 1))
