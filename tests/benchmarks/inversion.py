@@ -1,116 +1,114 @@
-"""Exact inversion beside SymPy, Maxima and Giac: python -m tests.benchmarks.inversion"""
+"""Exact inversion beside SymPy, Maxima and Giac. Every answer is compared with the reference value at one time."""
 
-import multiprocessing
 import re
-import shutil
-import subprocess
+import signal
 import tempfile
-import time
+from functools import cache
 from pathlib import Path
 
 import sympy
 
 from closedform import inverse_laplace, s, t
 from closedform.expressions.reader import read_expression
-from tests.benchmarks.timing import TRANSFORMS, duration, print_table, timed
+from tests.benchmarks.report import beside, duration, is_present, table
+from tests.benchmarks.timing import TRANSFORMS, timed, timed_process
+from tests.support import assert_digits
 
 CASES = ["decimal-step", "complex-triple-pair", "erlang-sum-10", "erlang-sum-30", "erlang-sum-60", "erlang-sum-120"]
 CASES += ["erlang-product-30", "me12-waiting", "mm1-busy-period", "sqrt-erfc"]
-PATIENCE = 20  # seconds for a peer
-# Maxima repeats the job, so that neither its start-up nor its parsing is counted.
-MAXIMA = """display2d: false$ ratprint: false$ F: {text}$ k: 0$ start: elapsed_real_time()$
-while elapsed_real_time() - start < 0.5 do (answer: ilt({argument}, s, t), k: k + 1)$
-print("RESULT", float((elapsed_real_time() - start)/k), if freeof(nounify(ilt), answer) then "solved" else "left")$
+PATIENCE = 12  # seconds for SymPy
+# Both programs repeat the job, so that neither their start-up nor their parsing is counted.
+MAXIMA = """display2d: false$ ratprint: false$ linel: 9999$ fpprec: 200$ F: {text}$ k: 0$ start: elapsed_run_time()$
+while elapsed_run_time() - start < 0.4 do (answer: ilt({argument}, s, t), k: k + 1)$
+seconds: float((elapsed_run_time() - start)/k)$
+if freeof(nounify(ilt), answer) then print("RESULT", seconds, bfloat(subst(t = {point}, answer)))$
+"""
+# Giac remembers its answers, so each run gets another multiple of the transform.
+GIAC = """F := exact({text}):; answer := ilaplace(F, s, t):;
+run() := {{ local k, start; k := 0; start := time();
+  while (time() - start < 0.4) {{ k := k + 1; ilaplace((k + 1)*F, s, t); }}; return (time() - start)/k; }}:;
+"RESULT " + string(run()) + " " + string(evalf(subst(answer, t = {point}), 200));
 """
 
 
-class PeerFailedError(Exception):
-    """Why a peer has no time."""
+class OutOfPatience(BaseException):
+    """No `Exception`, which SymPy might catch."""
 
 
-def external(command, script):
-    """The wall time and the output."""
-    if not shutil.which(command[0]):
-        raise PeerFailedError("not installed")
+def _reference(name):
+    point, value = list(TRANSFORMS[name]["values"].items())[1]
+    return sympy.Rational(point), value
+
+
+def _check(name, answer, system):
+    point, value = _reference(name)
+    assert_digits(answer if isinstance(answer, str) else answer.subs(t, point), value, 25, f"{system} on {name}")
+
+
+def _in_program(name, words, script, **parts):
+    text = TRANSFORMS[name]["expression"].replace("**", "^")
     with tempfile.TemporaryDirectory() as folder:
-        Path(folder, "job").write_text(script)
-        start = time.perf_counter()
-        try:
-            done = subprocess.run(
-                [*command, "job"], cwd=folder, capture_output=True, text=True, timeout=PATIENCE, input=""
-            )
-        except subprocess.TimeoutExpired:
-            raise PeerFailedError(f"over {PATIENCE} s") from None
-    return time.perf_counter() - start, done.stdout
+        Path(folder, "job").write_text(script.format(text=text, point=_reference(name)[0], **parts))
+        output = timed_process([*words, "job"], most=1, cwd=folder, timeout=300)[1]
+    if not (found := re.search(r'^"?RESULT"? ([\d.eE-]+) (-?[\d.]+(?:[be][+-]?\d+)?)[" ]*$', output, re.MULTILINE)):
+        return None
+    _check(name, found[2].replace("b", "e"), words[0])
+    return float(found[1])
 
 
-def in_maxima(text):
+def in_maxima(name):
     """The better of plain `ilt` and `ilt` after `partfrac`."""
-    times = []
-    for argument in ("F", "partfrac(F, s)"):
-        _, output = external(["maxima", "--very-quiet", "-b"], MAXIMA.format(text=text, argument=argument))
-        times += map(float, re.findall(r'^"?RESULT"? ([\d.eE-]+) "?solved', output, re.M))
-    return min(times, default="no answer")
+    words = ["maxima", "--very-quiet", "-b"]
+    times = [_in_program(name, words, MAXIMA, argument=argument) for argument in ("F", "partfrac(F, s)")]
+    return min(filter(None, times), default="no answer")
 
 
-def in_giac(text):
-    """Giac remembers its answers, so each run is a new process, less one that only reads the transform."""
-    reading = f"F := exact({text.replace('**', '^')}):;\n"
-    inverting = reading + "ilaplace(F, s, t);\n"
-    output = external(["giac"], inverting)[1]
-    if "ilaplace" in output or "exp" not in output:
-        return "no answer"
-    with_work, without = (min(external(["giac"], script)[0] for _ in range(15)) for script in (inverting, reading))
-    return max(with_work - without, 1e-4)
+def in_giac(name):
+    return _in_program(name, ["giac"], GIAC) or "no answer"
 
 
-def attempt(peer, text):
-    try:
-        return peer(text)
-    except PeerFailedError as failure:
-        return str(failure)
+def _give_up(*_):
+    raise OutOfPatience
 
 
-def in_sympy(text):
-    transform = sympy.sympify(text, {"s": s}, rational=True)
+@cache
+def in_sympy(name, patience=PATIENCE):
+    transform = sympy.sympify(TRANSFORMS[name]["expression"], {"s": s}, rational=True)
     sympy.inverse_laplace_transform(1 / (s + 1) ** 2, s, t)  # loads its tables
-    seconds, answer = timed(lambda: sympy.inverse_laplace_transform(transform, s, t), budget=5, most=5)
-    return "no answer" if answer.has(sympy.InverseLaplaceTransform) else seconds
+    signal.signal(signal.SIGVTALRM, _give_up)
 
-
-def with_patience(job, text):
-    with multiprocessing.Pool(1) as pool:
+    def invert():
+        signal.setitimer(signal.ITIMER_VIRTUAL, patience)
         try:
-            return pool.apply_async(job, [text]).get(PATIENCE)
-        except multiprocessing.TimeoutError:
-            return f"over {PATIENCE} s"
-        except (sympy.PolynomialError, NotImplementedError, TypeError, ValueError):
-            return "no answer"
+            return sympy.inverse_laplace_transform(transform, s, t)
+        finally:
+            signal.setitimer(signal.ITIMER_VIRTUAL, 0)
+
+    try:
+        seconds, answer = timed(invert, budget=6 if name == "erlang-sum-30" else 1, most=5)
+    except OutOfPatience:
+        return f"over {patience} s"
+    except (sympy.PolynomialError, NotImplementedError, TypeError, ValueError):
+        return "no answer"
+    if answer.has(sympy.InverseLaplaceTransform):
+        return "no answer"
+    _check(name, answer, "SymPy")
+    return seconds
 
 
-def beside(theirs, ours):
-    if isinstance(theirs, str):
-        return theirs
-    ratio = theirs / ours
-    return f"{duration(theirs)} ({ratio:.0f}×)" if ratio >= 10 else f"{duration(theirs)} ({ratio:.2g}×)"
-
-
-def main():
-    for program, package in (("maxima", "maxima"), ("giac", "xcas")):
-        if not shutil.which(program):
-            print(f"{program} is not installed and is skipped; Debian's package is {package}.")
+def measure():
+    peers = {"SymPy": in_sympy}
+    for program, package, peer in (("maxima", "maxima", in_maxima), ("giac", "xcas", in_giac)):
+        is_there = is_present(program, f"Debian's package is {package}", is_program=True)
+        peers[program.title()] = peer if is_there else lambda _: "not installed"
     rows = []
     for name in CASES:
-        text = TRANSFORMS[name]
-        inverse_laplace(transform := read_expression(text))
-        ours, _ = timed(inverse_laplace, prepare=lambda transform=transform: [transform])
-        peers = with_patience(in_sympy, text), attempt(in_maxima, text), attempt(in_giac, text)
-        rows.append([f"`{name}`", duration(ours), *(beside(theirs, ours) for theirs in peers)])
-    print_table(["transform", "exactq", "SymPy", "Maxima", "Giac"], rows)
-    text = TRANSFORMS["erlang-sum-120"]
-    ours, theirs = timed(lambda: read_expression(text))[0], timed(lambda: sympy.sympify(text))[0]
-    print(f"Reading the text of degree 120: {duration(ours)}; sympify: {beside(theirs, ours)}")
-
-
-if __name__ == "__main__":
-    main()
+        inverse_laplace(transform := read_expression(TRANSFORMS[name]["expression"]))
+        ours, answer = timed(inverse_laplace, transform)
+        _check(name, answer, "exactq")
+        rows.append([f"`{name}`", duration(ours), *(beside(peer(name), ours) for peer in peers.values())])
+    text = TRANSFORMS["erlang-sum-120"]["expression"]
+    (ours, read), (theirs, parsed) = timed(read_expression, text), timed(sympy.sympify, text, {"s": s})
+    assert read.subs(s, 2) == parsed.subs(s, 2)
+    rows.append(["reading the text of `erlang-sum-120`", duration(ours), beside(theirs, ours), "", ""])
+    return table(["transform", "exactq", *peers], rows)

@@ -1,34 +1,39 @@
-"""Timing and reporting that all benchmarks share."""
+"""Timing that all benchmarks share. Times are CPU times, which other work on the machine disturbs least."""
 
 import gc
+import resource
 import statistics
+import subprocess
 import time
 
 from sympy.core.cache import clear_cache
 
 from tests.support import cases
 
-TRANSFORMS = {case["id"]: case["expression"] for case in cases("invert")}
+TRANSFORMS = {case["id"]: case for case in cases("invert")}
 
 
-def timed(job, budget=3.0, most=15, prepare=lambda: ()):
-    """The median wall time and the last result. SymPy's cache is cleared before every run."""
+def timed(job, *arguments, budget=1.5, most=15, clock=time.process_time):
+    """The median time and the last result. SymPy's cache is cleared before every run."""
     times = []
     while not times or (sum(times) < budget and len(times) < most):
-        arguments = prepare()
         clear_cache()
         gc.collect()
-        start = time.perf_counter()
+        start = clock()
         result = job(*arguments)
-        times.append(time.perf_counter() - start)
+        times.append(clock() - start)
     return statistics.median(times), result
 
 
-def duration(seconds):
-    return f"{seconds:.2f} s" if seconds >= 1 else f"{seconds * 1000:.3g} ms"
+def time_of_children():
+    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return usage.ru_utime + usage.ru_stime
 
 
-def print_table(headings, rows):
-    for row in [headings, ["---"] * len(headings), *rows]:
-        print("| " + " | ".join(map(str, row)) + " |")
-    print()
+def timed_process(words, most=5, **options):
+    """The median time of a whole process, and its output."""
+
+    def run():
+        return subprocess.run(words, check=True, capture_output=True, text=True, input="", **options).stdout
+
+    return timed(run, budget=5, most=most, clock=time_of_children)
