@@ -15,6 +15,7 @@ from closedform.drawing.outline import Outline
 from closedform.errors import ExactqError, NoClosedFormError
 from closedform.expressions import symbols
 from closedform.expressions.balls import evaluate, sign
+from closedform.expressions.lognormal import LognormalTerm
 from closedform.expressions.powers import square_root
 from closedform.expressions.printing import broken_latex, latex_rows
 from closedform.expressions.sums import guarded
@@ -27,6 +28,7 @@ from closedform.models.pickling import PartOfSolution
 from closedform.models.representation import Representation
 
 _RENDERED_CHARACTERS = 4000
+_SIMPLIFIED_OPS = 30
 _BOUNDED_FROM, _FORMULA_FROM = 15, 255
 
 
@@ -79,7 +81,14 @@ class Law(Plottable, PartOfSolution, ABC):
         return self._present(self._moment(2) - self._moment(1) ** 2)
 
     def std(self) -> Expr:
-        return square_root(self.var())
+        variance = self.var()
+        if (
+            variance.is_number
+            and variance.has(sympy.exp, LognormalTerm)
+            and sympy.count_ops(variance) > _SIMPLIFIED_OPS
+        ):
+            return sympy.Pow(variance, sympy.S.Half, evaluate=False)  # SymPy would look for the signs of its factors
+        return square_root(variance)
 
     def __repr__(self) -> str:
         return f"<exact law of {self._name}>"

@@ -33,11 +33,7 @@ class Count:
 
     def _up_to(self, n: int, mode: int | None = None) -> Array:
         if n >= len(self._listed.get(mode, ())):
-            self._listed[mode] = chances = self.probabilities(n + 1, mode)
-            is_whole = mode is None and self.largest is not None and len(chances) > self.largest
-            if is_whole and sum(possible := [is_nonzero(chance) for chance in chances]) == 1:
-                # Balls could not show that this chance is 1, nor that the variance is 0.
-                self._listed[mode] = np.where(possible, self.arithmetic.one, self.arithmetic.zero)
+            self._listed[mode] = self.probabilities(n + 1, mode)
         return self._listed[mode]
 
     def _is_past_the_end(self, n: int) -> bool:
@@ -75,7 +71,10 @@ class Count:
 
     def moment(self, k: int) -> Real:
         if self.largest is not None:
-            return sum(p * n**k for n, p in enumerate(self._up_to(self.largest)[: self.largest + 1]))
+            chances = self._up_to(self.largest)[: self.largest + 1]
+            if len(possible := [n for n, p in enumerate(chances) if is_nonzero(p)]) == 1:
+                return self.arithmetic.real(possible[0] ** k)  # balls could not show that the variance is 0
+            return sum(p * n**k for n, p in enumerate(chances))
         coefficients = self._taylor(1, k + 1)
         return sum(c.real * (int(stirling(k, j)) * math.factorial(j)) for j, c in enumerate(coefficients))
 

@@ -86,7 +86,7 @@ class Counting:
 
     def is_stiff(self, law: Distribution, steps: float) -> bool:
         """Whether eigenvalues are quicker than so many steps. Each of a lognormal time's takes a quadrature."""
-        per_bit = 1 if isinstance(law, Lognormal) else 10
+        per_bit = 1 if isinstance(law, Lognormal) else 5
         return steps > 4 * self.capacity + per_bit * max(self.arithmetic.precision, 100)
 
     @cached_property
@@ -120,9 +120,12 @@ class Counting:
         found: dict[Distribution, Gathering] = {}
         with ctx.workprec(max(arithmetic.precision, 128)):
             reach = {law: duration(law, self.rate).reach(arithmetic.precision) for law in laws}
+        untried = {x for x in laws if isinstance(x, Lognormal) and self.is_stiff(x, evaluate(x.mean() * self.rate))}
         seen, tolerance = np.zeros(shape, dtype=bool), arithmetic.one / 2 ** (arithmetic.precision - 4)
         for steps, power in enumerate(self.powers()):
             for law, (ends, times) in sums.items():
+                if law in untried:
+                    continue
                 if law not in weights or steps + 1 >= len(weights[law][0]):
                     weights[law] = poisson_mixture(law, self.rate, 2 * steps + 64, arithmetic)
                 ends += power * weights[law][0][steps]
@@ -136,6 +139,10 @@ class Counting:
                 (full.max(axis=0) - full.min(axis=0)).max()
             )
             for law, (ends, times) in list(sums.items()):
+                if law in untried:
+                    del sums[law]
+                    found[law] = self._at_once(law, seen)
+                    continue
                 rests = weights[law][1][steps], weights[law][2][steps + 1]
                 least = min(upper(ends[seen]).min(), upper(times[seen]).min())
                 errors = [arithmetic.upper(2 * rest * spread) for rest in rests]

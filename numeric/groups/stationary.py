@@ -140,7 +140,10 @@ def _stationary_law(transitions: Array, arithmetic: Arithmetic) -> Array:
         if len(classes) > 1:  # a link has underflowed
             raise UnsureError
         closed = labels == classes.pop()
-    chances = transitions[closed][:, closed]
+    order = np.flatnonzero(closed)
+    if not arithmetic.is_float:  # the chance to reach an unlikely state may have no right digit, so it is no pivot
+        order = order[np.argsort(-_rough_law(transitions[order][:, order]), kind="stable")]
+    chances = transitions[order][:, order]
     for last in range(len(chances) - 1, 0, -1):
         row, column = chances[last, :last], chances[:last, last]
         column /= np.add.reduce(row)
@@ -151,5 +154,14 @@ def _stationary_law(transitions: Array, arithmetic: Arithmetic) -> Array:
     if arithmetic.is_float:
         arithmetic.require(weights / weights.sum())
     law = filled(arithmetic, len(closed))
-    law[closed] = weights / weights.sum()
+    law[order] = weights / weights.sum()
     return law
+
+
+def _rough_law(transitions: Array) -> Array:
+    with np.errstate(all="ignore"):
+        power = abs(transitions.astype(float)) + np.eye(len(transitions))
+        for _ in range(40):
+            power /= power.sum(axis=1, keepdims=True)
+            power = power @ power
+    return power.sum(axis=0)

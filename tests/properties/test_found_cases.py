@@ -69,6 +69,19 @@ def test_a_constant_count_has_no_variance(engine, model, law):
     assert measure(f"{law}.var") == measure(f"{law}.std") == 0
 
 
+@numerical
+def test_a_part_of_a_law_with_one_possible_count_keeps_its_mass(engine):
+    measure = solver(EventDependent(1, 2, "Uniform(0, 1)", limit_after_arrival=0), engine)
+    assert_digits(measure("pgf_after_arrival(1/2)"), "1/4", PROMISED[engine])
+
+
+def test_a_long_exact_standard_deviation():
+    model = EventDependent(1500, "3/2", "Uniform(1/2000, 3/2000)", 3, 3)
+    assert_digits(
+        closedform.solve(model).waiting_after_service.std(), numeric.solve(model, 30).waiting_after_service.std(), 30
+    )
+
+
 def test_a_quantile_far_beyond_the_listed_probabilities_is_refused_before_they_are_listed():
     """The size of the work in the message shows that the search went straight there."""
     model = SwitchOver("1 - 1e-12", ["Exponential(1)", "Exponential(1)"], 0, 1)
