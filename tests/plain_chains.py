@@ -1,6 +1,7 @@
-"""The general-service queues with phase-type times as plain truncated Markov chains, written from their rules alone."""
+"""The queues with phase-type times as plain truncated Markov chains, written from their rules alone."""
 
 import numpy as np
+from scipy.linalg import expm
 from scipy.sparse import coo_array, eye_array
 from scipy.sparse.linalg import expm_multiply, spsolve
 
@@ -252,3 +253,38 @@ class PlainQueue:
                 values |= {f"{law}.moment({k})": time.moment(k) for k in (1, 2)}
                 values |= {f"{law}.laplace(1)": time.laplace(1), f"{law}.sf(1)": time.sf(1)}
         return values
+
+
+def plain_inspected_tail(arrival, rates, threshold, start, clock, size, time):
+    """P(sojourn > time) in Adan and D'Auria's queue cut at `size`, written out state by state with no lumping."""
+    ticks = range(len(start))
+
+    def events(number, mode, tick):
+        if number < size:
+            yield 1, mode, tick, arrival
+        if number:
+            yield -1, mode, tick, rates[mode]
+        for other in ticks:
+            yield 0, mode, other, clock[tick][other] * (other != tick)
+            yield 0, int(number > threshold), other, -sum(clock[tick]) * start[other]
+
+    def generator(states, after):
+        index, matrix = {state: i for i, state in enumerate(states)}, np.zeros((len(states), len(states)))
+        for state, i in index.items():
+            for step, mode, tick, rate in events(state[0], *state[-2:]):
+                matrix[i, i] -= rate
+                if (target := after(state, step, mode, tick)) in index:
+                    matrix[i, index[target]] += rate
+        return index, matrix
+
+    states = [(number, mode, tick) for number in range(size + 1) for mode in (0, 1) for tick in ticks]
+    _, queue = generator(states, lambda state, step, *phase: (state[0] + step, *phase))
+    queue[:, 0] = 1
+    stationary = np.linalg.solve(queue.T, np.eye(len(states))[0])
+    tagged = [(number, position, *phase) for number, *phase in states for position in range(1, number + 1)]
+    index, matrix = generator(tagged, lambda state, step, *phase: (state[0] + step, state[1] + min(step, 0), *phase))
+    initial = np.zeros(len(tagged))
+    for (number, *phase), probability in zip(states, stationary, strict=True):
+        if number < size:
+            initial[index[number + 1, number + 1, *phase]] = probability
+    return initial @ expm(matrix * time).sum(axis=1) / initial.sum()

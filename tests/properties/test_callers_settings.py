@@ -1,5 +1,6 @@
 """The caller's global settings neither change our results nor are changed by our calls."""
 
+import inspect
 import sys
 import warnings
 from contextlib import ExitStack, contextmanager
@@ -124,7 +125,8 @@ def interrupted_while_settings_differ(calls_before):
 
     def trace(frame, *_):
         is_ours = frame.f_globals.get("__name__", "").startswith(("closedform", "numeric", "derivations"))
-        if is_ours and (mpmath.mp.prec, flint.ctx.prec) != usual and next(seen) == calls_before:
+        is_generator = frame.f_code.co_flags & inspect.CO_GENERATOR  # one that is being closed would swallow it
+        if is_ours and not is_generator and (mpmath.mp.prec, flint.ctx.prec) != usual and next(seen) == calls_before:
             raise KeyboardInterrupt
 
     former = sys.gettrace()
