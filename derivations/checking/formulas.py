@@ -18,6 +18,7 @@ from derivations.checking.hints import hint
 from derivations.checking.model_points import conditions_of, is_valid_at, model_at_point, unknown_laws_of
 from derivations.checking.numerically import judge_numerically, numerical_sides
 from derivations.checking.statement import Statement, read_statement
+from derivations.checking.tidying import plain_condition, within
 from derivations.formula_text import equation
 from derivations.judging.identities import Domain, judge_identity
 from derivations.judging.regions import SIGNS, Region, conjuncts
@@ -120,7 +121,7 @@ def check(
     example, right_formula, advice = judgement.counterexample, None, None
     if example and sides:
         point = {x: value for x, value in example.values.items() if not isinstance(x, str)}
-        right_formula = sides[0]
+        right_formula = within(sides[0], Region(conditions))
         advice = hint(*sides, Region(conditions), point) if statement.comparison == "==" else None
     elif example:
         right_formula, advice = _at_its_thresholds(model, statement, example)
@@ -133,7 +134,7 @@ def check(
         right_formula,
         advice,
         judgement.points,
-        conditions,
+        tuple(map(plain_condition, conditions)),
         judgement,
         label,
         model,

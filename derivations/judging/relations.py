@@ -17,7 +17,7 @@ from derivations.judging.regions import SIGNS, Region
 from derivations.judging.verdicts import Counterexample, Judgement, UndecidedError, Verdict, telling_decimals
 from derivations.typesetting import text_of
 
-_LEFT_OPEN = re.compile(r"\bany [a-z ]+?(?: and thresholds)?(?:, | and |$)")
+_LEFT_OPEN = re.compile(r"(?: and )?\bany [a-z ]+?(?: and thresholds)?(?:, | and |$)")
 _SHORT_NAME = 24
 _NO_CASE = Case("", {})
 

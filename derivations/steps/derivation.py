@@ -21,7 +21,14 @@ from derivations.typesetting import text_of
 
 
 class StepError(ExactqError):
-    """A step of a derivation failed its check. The steps before it stand."""
+    """A step of a derivation failed its check. The steps before it stand.
+
+    >>> from derivations import equation
+    >>> x = sympy.Symbol("x")
+    >>> Derivation("A square").step("Multiply out.", equation((x + 1) ** 2, x**2 + 1))
+    Traceback (most recent call last):
+    derivations.steps.derivation.StepError: step 1 ('Multiply out.') of 'A square' fails: ...
+    """
 
 
 @dataclass(repr=False, eq=False)

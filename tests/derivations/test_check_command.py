@@ -166,3 +166,12 @@ def test_roots_chosen_at_sample_points_give_no_proof_unless_the_region_is_connec
 )
 def test_refusals(refusal, words, cause):
     assert cause in refusal("check", *MM1.split(), *words)
+
+
+def test_the_report_is_tidy():
+    model = closedform.EventDependent("a", "b", closedform.Exponential("mu"))
+    assert "a*b < mu**2" in str(check(model, "number.cdf(0) = idle_fraction"))
+    model = closedform.Threshold(1, 2, 3, threshold=2)
+    tail = check(model, "number.pmf(n) = 1/3^n for n >= 3").right_formula
+    assert not tail.has(sympy.Piecewise)
+    assert tail.subs(closedform.n, 5) == closedform.solve(model).number.pmf(5)
