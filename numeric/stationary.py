@@ -2,14 +2,18 @@
 
 from collections.abc import Callable
 from functools import cached_property
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
 
-from closedform.models.chain import ARRIVAL, LevelChain, Move
-from numeric.arithmetic import Arithmetic, Array, Real
-from numeric.elimination import Elimination, Rows, is_nonzero
+from closedform.models.chain import ARRIVAL, CHANGE, DEPARTURE, LevelChain, Move
+from numeric.arithmetic import Arithmetic, Array, Real, filled
+from numeric.blocks import WIDE, inverse, product
+from numeric.elimination import Elimination, Rows, dense, is_nonzero
 from numeric.tail import Tail
+
+_MOST_PHASES = 100  # wider levels may be so sparse that dense blocks lose
 
 
 class Stationary:
@@ -19,15 +23,13 @@ class Stationary:
         self.chain, self.arithmetic = chain, arithmetic
         self.rate = {rate: arithmetic.rate(rate) for rate in chain.rates}
         self.tail = Tail(chain, arithmetic) if chain.capacity is None else None
-        weights = self._weights()
-        self.levels = [
-            np.array([weights[n, p] for p in phases], dtype=arithmetic.dtype) for n, phases in enumerate(chain.phases)
-        ]
+        is_wide = not arithmetic.is_float and WIDE <= len(chain.phases[-1]) <= _MOST_PHASES
+        self.levels = self._by_levels() if is_wide else self._by_states()
         mass = sum(row.sum() for row in self._with_tail_summed)
         self.levels = [row / mass for row in self.levels]
         arithmetic.require(probability for row in self.levels for probability in row)
 
-    def _weights(self) -> dict[tuple[int, int], Real]:
+    def _by_states(self) -> list[Array]:
         """The mean time in each state between two visits to one of the lowest, with the tail censored."""
         chain, zero = self.chain, self.arithmetic.zero
         anchor = (chain.bottom, chain.start)
@@ -42,7 +44,32 @@ class Stationary:
         from_anchor = rows.pop()
         exits = [row.pop(index[anchor], zero) for row in rows]
         times = Elimination(rows, exits).solve_row([from_anchor.get(i, zero) for i in range(len(rows))])
-        return dict(zip(states, [*times, self.arithmetic.one], strict=True))
+        weights, dtype = dict(zip(states, [*times, self.arithmetic.one], strict=True)), self.arithmetic.dtype
+        return [np.array([weights[n, p] for p in phases], dtype=dtype) for n, phases in enumerate(chain.phases)]
+
+    def _by_levels(self) -> list[Array]:
+        """The same elimination, a whole level at a time."""
+        chain, arithmetic, stays = self.chain, self.arithmetic, []
+        blocks = self._blocks(chain.top)
+        within = blocks[CHANGE]
+        for level in range(chain.top - 1, chain.bottom - 1, -1):
+            down, blocks = blocks[DEPARTURE], self._blocks(level)
+            stays.append(product(blocks[ARRIVAL], inverse(arithmetic, within, down.sum(axis=1))))
+            within = blocks[CHANGE] + product(stays[-1], down)
+        anchor = chain.phases[chain.bottom].index(chain.start)
+        others, row = np.arange(len(within)) != anchor, filled(arithmetic, len(within), 1)
+        row[others] = dense(within[others][:, others], within[others, anchor]).solve_row(within[anchor, others])
+        return [filled(arithmetic, 0)] * chain.bottom + list(accumulate(reversed(stays), np.matmul, initial=row))
+
+    def _blocks(self, level: int) -> dict[int, Array]:
+        """The rates from a level, by the step that they take."""
+        phases = self.chain.phases
+        steps = [step for step in (DEPARTURE, CHANGE, ARRIVAL) if 0 <= level + step <= self.chain.top]
+        blocks = {step: filled(self.arithmetic, (len(phases[level]), len(phases[level + step]))) for step in steps}
+        for i, phase in enumerate(phases[level]):
+            for (after, other), rate in self._censored_moves(level, phase):
+                blocks[after - level][i, phases[after].index(other)] += rate
+        return blocks
 
     def _censored_moves(self, level: int, phase: int) -> list[tuple[tuple[int, int], Real]]:
         moves = [((level + move.step, move.phase), self.rate[move.rate]) for move in self.chain.moves(level, phase)]

@@ -6,7 +6,8 @@ import numpy as np
 
 from closedform.models.chain import ARRIVAL, CHANGE, DEPARTURE, LevelChain
 from numeric.arithmetic import Arithmetic, Array, UnsureError, filled
-from numeric.elimination import dense_inverse, is_nonzero
+from numeric.blocks import inverse, product
+from numeric.elimination import is_nonzero
 
 _FLOAT_AMPLIFICATION = 1e3  # I - R loses as many digits as its inverse is large
 
@@ -26,9 +27,11 @@ class Tail:
             for move in chain.moves(chain.top, phase):
                 blocks[move.step][i, phases.index(move.phase)] += arithmetic.rate(move.rate)
         self.up, self.down = blocks[ARRIVAL], blocks[DEPARTURE]
-        self.returning = blocks[CHANGE] + self.up @ _first_passage(arithmetic, self.up, blocks[CHANGE], self.down)
-        self.R = self.up @ dense_inverse(arithmetic, self.returning, self.down.sum(axis=1))
-        self.geometric = dense_inverse(arithmetic, self.R, 1 - self.R.sum(axis=1))
+        self.returning = blocks[CHANGE] + product(
+            self.up, _first_passage(arithmetic, self.up, blocks[CHANGE], self.down)
+        )
+        self.R = product(self.up, inverse(arithmetic, self.returning, self.down.sum(axis=1)))
+        self.geometric = inverse(arithmetic, self.R, 1 - self.R.sum(axis=1))
         self.column = self.geometric.sum(axis=1)
         arithmetic.require(self.column)
         if arithmetic.is_float and not self.column.max() < _FLOAT_AMPLIFICATION:
@@ -37,14 +40,14 @@ class Tail:
 
 def _first_passage(arithmetic: Arithmetic, up: Array, change: Array, down: Array) -> Array:
     """G: the law of the phase in which the level below is first reached. Each round doubles the height allowed."""
-    leave = dense_inverse(arithmetic, change, (up + down).sum(axis=1))
-    rise, fall = leave @ up, leave @ down
+    leave = inverse(arithmetic, change, (up + down).sum(axis=1))
+    rise, fall = product(leave, up), product(leave, down)
     G, unfinished = fall, rise
     for rounds in count(1):
-        two_up, two_down = rise @ rise, fall @ fall
-        leave = dense_inverse(arithmetic, rise @ fall + fall @ rise, (two_up + two_down).sum(axis=1))
-        rise, fall = leave @ two_up, leave @ two_down
-        G, unfinished = G + unfinished @ fall, unfinished @ rise
+        two_up, two_down = product(rise, rise), product(fall, fall)
+        leave = inverse(arithmetic, product(rise, fall) + product(fall, rise), (two_up + two_down).sum(axis=1))
+        rise, fall = product(leave, two_up), product(leave, two_down)
+        G, unfinished = G + product(unfinished, fall), product(unfinished, rise)
         positive = [entry for entry in G.flat if is_nonzero(entry)]
         arithmetic.require(positive)
         # G is stochastic, so `missing` bounds what any entry lacks; its zeros are final after log2(size) rounds.

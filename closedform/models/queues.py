@@ -150,7 +150,12 @@ class Threshold(_TwoRateQueue):
         if self.inspection is None:
             return self._as_hysteretic()._chain()
         clock = self.inspection._phases()
-        size, exits = len(clock.initial), clock.exits
+        size = len(clock.initial)
+        onward = [[(other, rate) for other, rate in enumerate(row) if rate != 0] for row in clock.generator]
+        renewals = [
+            [(other, rate * chance) for other, chance in enumerate(clock.initial) if rate != 0 and chance != 0]
+            for rate in clock.exits
+        ]
 
         def rules(level: int, phase: int) -> list[Move]:
             is_high, tick = divmod(phase, size)
@@ -158,8 +163,8 @@ class Threshold(_TwoRateQueue):
             return [
                 Move(ARRIVAL, phase, self.arrival_rate),
                 Move(DEPARTURE, phase, self.high_rate if is_high else self.low_rate),
-                *(Move(CHANGE, kept + other, rate) for other, rate in enumerate(clock.generator[tick])),
-                *(Move(CHANGE, chosen + other, exits[tick] * chance) for other, chance in enumerate(clock.initial)),
+                *(Move(CHANGE, kept + other, rate) for other, rate in onward[tick]),
+                *(Move(CHANGE, chosen + other, rate) for other, rate in renewals[tick]),
             ]
 
         start = next(tick for tick, chance in enumerate(clock.initial) if chance != 0)
