@@ -66,6 +66,11 @@ def require_within(name: str, amount: float, what: str) -> None:
         raise LimitError(f"{what} is {size}, above the limit of {limit(name):,.0f} (raise it with {_variable(name)})")
 
 
+def is_held_down(error: LimitError) -> bool:
+    """Whether the limit that it names is one that `only_quick_work` lowers."""
+    return any(_variable(name) in str(error) for name in _QUICK)
+
+
 @contextmanager
 def only_quick_work() -> Iterator[None]:
     """Hold the limits down, to try an exact form that is only wanted if it comes quickly."""

@@ -12,7 +12,7 @@ from sympy.core.function import AppliedUndef
 
 import closedform
 from closedform.errors import InputError, LimitError, NoClosedFormError
-from closedform.limits import only_quick_work
+from closedform.limits import is_held_down, only_quick_work
 from closedform.models.measures import Measure, read_measure
 from closedform.models.model import Model, require_solvable
 
@@ -70,7 +70,9 @@ class Answers:
                 return self.exact(measure, digits)
         except NoClosedFormError as error:
             return Answer(reason=str(error))
-        except LimitError:
+        except LimitError as error:
+            if self.model.free_symbols and not is_held_down(error):  # neither digits nor patience would help
+                return Answer(reason=str(error))
             return Answer(reason="the exact form is large; ask for it with --exact")
 
     def numerical(self, measure: Measure, digits: int | None) -> Answer:

@@ -94,11 +94,16 @@ def _coprime(numerator: fmpq_mpoly, denominator: fmpq_mpoly) -> tuple[fmpq_mpoly
 
 def _vanishes(factor: Expr) -> bool:
     """Whether it is zero, or zero on a whole region of its symbols, as Abs(x - 1) - x + 1 is."""
+
+    def may_be_zero(seed: int, bits: int) -> bool:
+        with ctx.workprec(bits):
+            return bool(ball(factor, sample(factor.free_symbols, seed)).contains(0))
+
     try:
         if not factor.free_symbols:
             return sign(factor) == 0
-        with ctx.workprec(2000):
-            return any(ball(factor, sample(factor.free_symbols, seed)).contains(0) for seed in range(3))
+        # The first precision settles almost every case; a lognormal integral takes seconds at the second.
+        return any(all(may_be_zero(seed, bits) for bits in (100, 2000)) for seed in range(3))
     except InputError:  # an undefined function, which is as good as a symbol
         return False
 

@@ -1,5 +1,7 @@
 """Powers, functions and decimals that are safe to build: SymPy would compute 9**9**9 or Gamma(10**9) in full."""
 
+from typing import Any
+
 import sympy
 from flint import fmpz
 from sympy import Expr, Rational
@@ -41,7 +43,8 @@ def applied(function: type, *arguments: Expr) -> Expr:
     if function is sympy.binomial and last.is_Integer:
         require_within("degree", abs(last.p), "the size of a binomial coefficient")
         _require_short_power(first, last)
-    value = {sympy.Pow: power, sympy.exp: exponential}.get(function, function)(*arguments)
+    build: Any = {sympy.Pow: power, sympy.exp: exponential}.get(function, function)
+    value = build(*arguments)
     require_within("number_digits", whole_digits(value), "the number of digits in a number")
     return value
 

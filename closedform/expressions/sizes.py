@@ -13,6 +13,7 @@ from closedform.limits import require_within
 # SymPy's factoring slows down sharply beyond these, and on longer integers its roots can raise OverflowError.
 FACTORABLE_BITS = 600
 _FACTORABLE_DEGREE = 200
+_ENOUGH_BITS = 8000  # for the exponential of the longest argument that is allowed
 
 
 def height(expression: Expr) -> int:
@@ -24,12 +25,15 @@ def whole_digits(number: Expr) -> int:
     """About how many digits stand before the point; 0 where that cannot be told."""
     if number.is_Rational:
         return max(0, number.p.bit_length() - number.q.bit_length()) * 30103 // 100_000
-    if not number.free_symbols:
-        for precision in (64, 64 + 2 * min(height(number), 10_000) + 1000):
-            with suppress(InputError), ctx.workprec(precision):
-                if (least := ball(number).abs_lower()) > 0 and least.is_finite():
-                    mantissa, exponent = least.man_exp()
-                    return max(0, int(exponent) + mantissa.bit_length()) * 30103 // 100_000
+    if number.free_symbols:
+        return 0
+    with suppress(InputError):  # a function without a numerical value
+        for precision in (64, _ENOUGH_BITS):
+            with ctx.workprec(precision):
+                value = ball(number)
+            if value.is_finite() and (value.abs_upper() < 1 or value.rel_accuracy_bits() > 2):
+                mantissa, exponent = value.abs_upper().man_exp()
+                return max(0, int(exponent) + mantissa.bit_length()) * 30103 // 100_000
     return 0
 
 

@@ -31,10 +31,10 @@ def read_stream(stream: BinaryIO, source: str, legacy: str | None = None) -> str
     while chunk := stream.read(2**20):
         data += chunk
         require_within("length", len(data), f"the length of {source} so far")
-    return decode(bytes(data), source, legacy)
+    return _decode(bytes(data), source, legacy)
 
 
-def decode(data: bytes, source: str, legacy: str | None = None) -> str:
+def _decode(data: bytes, source: str, legacy: str | None = None) -> str:
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8-sig")
     if encoding == "utf-8-sig" and b"\0" in data[:2]:
         encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"

@@ -11,9 +11,14 @@ from closedform.expressions.values import Value, exact, integer
 from closedform.limits import require_within
 
 
-def real_point(value: Value) -> Expr:
-    point = exact(value, "the argument")
+def modest_point(value: Value, name: str = "the argument") -> Expr:
+    point = exact(value, name)
     require_within("argument_digits", whole_digits(point), "the number of digits in the argument")
+    return point
+
+
+def real_point(value: Value) -> Expr:
+    point = modest_point(value)
     if not point.free_symbols and sign(point) is None:
         raise InputError(f"the argument must be real, not {quoted(point)}")
     return point

@@ -112,19 +112,27 @@ class Distribution(Parameterised, Plottable):
     def _phases(self) -> Phases:
         raise InputError(f"{self} is not a phase-type distribution with a known number of phases")
 
-    @lru_cache(maxsize=256)  # noqa: B019 (laws are small values, and equal ones share the result)
     def _moment(self, k: int) -> Expr:
-        phases = self._phases()
-        generator, remaining = sympy.Matrix(phases.generator), sympy.ones(len(phases.initial), 1)
-        for order in range(1, k + 1):
-            remaining = (-generator).LUsolve(order * remaining).applyfunc(sympy.cancel)
-        return sympy.factor(remaining.dot(phases.initial))
+        return _moment_of_phases(self, k)
 
-    @lru_cache(maxsize=256)  # noqa: B019
     def _laplace(self, s: Expr) -> Expr:
-        phases = self._phases()
-        shifted = s * sympy.eye(len(phases.initial)) - sympy.Matrix(phases.generator)
-        return sympy.factor(shifted.LUsolve(sympy.Matrix(phases.exits)).dot(phases.initial))
+        return _laplace_of_phases(self, s)
+
+
+@lru_cache(maxsize=256)  # laws are small values, and equal ones share the result
+def _moment_of_phases(law: Distribution, k: int) -> Expr:
+    phases = law._phases()
+    generator, remaining = sympy.Matrix(phases.generator), sympy.ones(len(phases.initial), 1)
+    for order in range(1, k + 1):
+        remaining = (-generator).LUsolve(order * remaining).applyfunc(sympy.cancel)
+    return sympy.factor(remaining.dot(phases.initial))
+
+
+@lru_cache(maxsize=256)
+def _laplace_of_phases(law: Distribution, s: Expr) -> Expr:
+    phases = law._phases()
+    shifted = s * sympy.eye(len(phases.initial)) - sympy.Matrix(phases.generator)
+    return sympy.factor(shifted.LUsolve(sympy.Matrix(phases.exits)).dot(phases.initial))
 
 
 @dataclass(frozen=True, repr=False)

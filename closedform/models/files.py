@@ -31,12 +31,15 @@ def load(path: str | PathLike[str], /, **overrides: Any) -> Model:
 
 def read_file(path: str | PathLike[str], overrides: dict[str, Any]) -> tuple[str, dict[str, Any]]:
     """The model's name, and its parameters before any check."""
-    values = _parse(Path(path))
+    text = read_text(Path(path))
+    values = _parse(text, Path(path))
     values |= by_key(pair for pair in overrides.items() if _key(pair[0]) == "model")
     if "model" not in values:
         raise InputError(f"{str(path)!r} has no key 'model'; give it one of {', '.join(MODELS)}")
     name = model_name(values.pop("model"))
-    return name, values | by_field(name, (pair for pair in overrides.items() if _key(pair[0]) != "model"))
+    values |= by_field(name, (pair for pair in overrides.items() if _key(pair[0]) != "model"))
+    _explain_commas(text, name, values)
+    return name, values
 
 
 def field_names(name: str) -> list[str]:
@@ -87,8 +90,19 @@ def _unique(pairs: Iterable[tuple[str, Any]]) -> dict[str, Any]:
     return values
 
 
-def _parse(path: Path) -> dict[str, Any]:
-    text = read_text(path)
+def _explain_commas(text: str, name: str, values: dict[str, Any]) -> None:
+    """[0,8, 1,5] is a valid list, so a decimal comma in it shows only as some other mistake."""
+    for key, items in re.findall(r"""\b(\w+)"?\s*[=:][\[\s]{0,99}\[([^][]*)\]""", text):
+        if (number := re.search(r"\b\d+,\d+", items)) and re.search(r"\d[,;]\s+\d", items):
+            try:
+                build(name, values)
+            except InputError as error:
+                if key.lower() in str(error):
+                    raise InputError(f"{error}; if {number[0]} is a decimal, write it with a point") from None
+            return
+
+
+def _parse(text: str, path: Path) -> dict[str, Any]:
     if not text.strip():
         raise InputError(f"{str(path)!r} is empty")
     is_json = text.lstrip().startswith("{") or (path.suffix.lower() == ".json" and "=" not in text.partition("\n")[0])
@@ -123,6 +137,8 @@ def _hint(text: str, message: str) -> str:
     line = text.split("\n")[int(place[1]) - 1 if place else -1]
     if re.search(r"[=:]\s*\d+,\d", line):
         return "; write decimals with a point, not a comma"
+    if line.strip().startswith(("}", "]")) and re.search(r",\s*[]}]", text) and "(char" in message:
+        return "; JSON allows no comma after the last item"
     if re.search("[“”‘’]", line):
         return "; use straight quotes"
     if re.search(r"[=:]\s*(\d[\d.]*\s*/|[A-Za-z])", line):

@@ -80,7 +80,7 @@ def looks_like_value(cell: str) -> bool:
 
 
 def _with_rows(header: list[str], records: list[tuple[int, list[str]]], delimiter: str) -> Sheet:
-    rows, notes = [], []
+    rows, notes = list[tuple[int, list[str]]](), []
     while header and not header[-1]:
         header = header[:-1]
     for line, cells in records:

@@ -69,12 +69,12 @@ def _obey(parent: int, sender: int) -> None:
 
 def _wait(child: int, news: int, stops: set[signal.Signals]) -> tuple[int, int | None]:
     """The child's exit code, and the signal that asked for its end."""
-    stop, asked_at, allowed = None, 0.0, None
+    stop, asked_at, allowed = None, 0.0, 0.0
     while not (ended := os.waitpid(child, os.WNOHANG))[0]:
-        left = None if allowed is None else max(0.0, asked_at + allowed - time.monotonic())
+        left = max(0.0, asked_at + allowed - time.monotonic()) if allowed else None
         if not select.select([news], [], [], left)[0]:
             os.kill(child, signal.SIGKILL)
-            allowed = None
+            allowed = 0.0
             if os.isatty(2):
                 os.write(2, b"\r\x1b[2K\x1b[?25h")  # clears the spinner, and shows the cursor that it hid
         elif (byte := os.read(news, 1)) == _NOTICED:

@@ -111,7 +111,7 @@ class _Path:
     def resolve(self, start: acb, end: acb) -> Pieces:
         if (samples := self._sample(start, end)) is not None:
             self.samples += samples
-            self.scale = max(self.scale, sum(abs(value) for _, value in samples).mid())
+            self.scale = max(self.scale, sum((abs(value) for _, value in samples), arb(0)).mid())
             return [(end.imag, abs(end - start).mid())]
         if abs(end - start) < self.box.unit / 64:
             raise _SingularError
@@ -133,7 +133,7 @@ class _Path:
             return None
         values = [(value * half).mid() for value in values]
         size = max(self.scale, *(abs(value).mid() for value in values))
-        error = sum(map(abs, (box.last_coefficients * acb_mat([[value] for value in values])).entries()))
+        error = sum(map(abs, (box.last_coefficients * acb_mat([[value] for value in values])).entries()), arb(0))
         if error.mid() > box.tolerance * size:
             return None
         return [(point, value * weight) for point, value, weight in zip(points, values, box.weights, strict=True)]

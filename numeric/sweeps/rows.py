@@ -1,6 +1,6 @@
 """Compute the rows of a sweep, in this process or on an executor."""
 
-import signal
+import os
 import threading
 import time
 import warnings
@@ -18,6 +18,7 @@ from numeric.arithmetic import LARGEST, SMALLEST
 from numeric.solution import solve
 from numeric.sweeps.columns import Column
 from numeric.sweeps.grid import Point, model_at
+from numeric.sweeps.workers import serve
 
 _WORTH_A_POOL = 6.0  # seconds of work left; each new process needs about one to start
 _CHUNK_SECONDS = 0.5
@@ -115,9 +116,7 @@ def _on_own_pool(job: Job, points: dict[int, Point], workers: int | None, chunk:
     if count == 1:
         yield from zip(points, job.each(list(points.values())), strict=True)
         return
-    pool = loky.ProcessPoolExecutor(
-        count, timeout=20, initializer=signal.signal, initargs=(signal.SIGINT, signal.SIG_IGN)
-    )
+    pool = loky.ProcessPoolExecutor(count, timeout=20, initializer=serve, initargs=(os.getpid(),))
     try:
         yield from _on_executor(job, points, pool, chunk, is_shared=False)
     finally:
