@@ -6,7 +6,7 @@ from typing import Any
 import sympy
 from sympy import Expr
 
-from closedform.algebra.field import Element, Field, Poly
+from closedform.algebra.field import Element, Field, Poly, Rationals
 from closedform.algebra.matrices import characteristic
 from closedform.algebra.polynomial import Polynomial, gcd, inverse_modulo, monic
 
@@ -119,13 +119,25 @@ class Extension(Field):
 
     def taylor(self, polynomial: Poly, point: Element, length: int) -> Poly:
         shift = self.polynomial([point, 1])
-        return polynomial(shift).truncate(length) if shift.in_base() else polynomial.compose_low(shift, length)
+        if shift.in_base():
+            return polynomial(shift).truncate(length)
+        if isinstance(self.base, Rationals) and polynomial.degree() > 2 * length * self.modulus.degree():
+            # Multiples of this vanish to the same order at the point, and FLINT removes them quickly.
+            vanishing = self._norm(self.polynomial([-point, 1])) ** length
+            polynomial = polynomial._map(lambda part: part % vanishing)
+        return polynomial.compose_low(shift, length)
 
     def content(self, polynomial: Poly) -> Element:
         return self.lift(self.base.content(polynomial.parts[0])) if polynomial.in_base() else self.one
 
     def to_sympy(self, value: Element) -> Expr:
         parts = self.lift(value).parts
+        multiple, surd = self.root.as_coeff_Mul()
+        if isinstance(self.base, Rationals) and len(parts) == 2 and all(parts) and surd.is_Pow and surd.base.is_Integer:
+            # a + b sqrt(n), in which SymPy would take long to find nothing to simplify
+            factor = self.base.to_sympy(parts[1] * self.base.element(multiple))
+            term = surd if factor == 1 else sympy.Mul(factor, surd, evaluate=False)
+            return sympy.Add(self.base.to_sympy(parts[0]), term, evaluate=False)
         return sympy.Add(*(self.base.to_sympy(part) * self.root**k for k, part in enumerate(parts) if part))
 
     def factor(self, polynomial: Poly) -> list[tuple[Poly, int]]:

@@ -7,15 +7,19 @@ from functools import cached_property
 import sympy
 from sympy import Expr
 
-from closedform.algebra.field import Element, Field, Poly
+from closedform.algebra.field import Element, Field, Poly, Rationals
 from closedform.algebra.polynomial import monic, power_low, series_inverse
+
+# FLINT multiplies by a polynomial up to this degree term by term. Above it, it first pads the short coefficients to
+# the length of the long ones, which takes ten times as long; so a modest multiplier is applied in several steps.
+_SHORT, _MOST_IN_STEPS = 5, 60
 
 
 class Factor:
     """A monic irreducible polynomial. A field has one object for each, so poles merge by exact value."""
 
     def __init__(self, polynomial: Poly) -> None:
-        self.polynomial = polynomial
+        self.polynomial, self.degree = polynomial, polynomial.degree()
         self._powers = {1: polynomial}
 
     def power(self, exponent: int) -> Poly:
@@ -59,12 +63,24 @@ class RationalFunction:
                     poles[factor] = count
         numerator = None
         for weight, function in terms:
-            for factor, count in poles.items():
-                if missing := count - function.poles.get(factor, 0):
-                    weight = weight * factor.power(missing)
-            term = weight * function.numerator
+            term = function._numerator_over(poles, field.lift(weight))
             numerator = term if numerator is None else numerator + term
         return RationalFunction(field, 0 if numerator is None else numerator, poles)
+
+    def _numerator_over(self, poles: Poles, weight: Poly) -> Poly:
+        """The numerator of weight * self, when its denominator is widened to `poles`."""
+        numerator, own = self.numerator, self.poles
+        missing = [(factor, extra) for factor, count in poles.items() if (extra := count - own.get(factor, 0))]
+        degree = sum(factor.degree * count for factor, count in missing)
+        if not isinstance(self.field, Rationals) or not _SHORT < degree <= min(_MOST_IN_STEPS, numerator.degree()):
+            return math.prod((factor.power(count) for factor, count in missing), start=weight) * numerator
+        for factor, count in missing:
+            for _ in range(count):
+                if weight.degree() + factor.degree > _SHORT:
+                    numerator, weight = weight * numerator, factor.polynomial
+                else:
+                    weight = weight * factor.polynomial
+        return weight * numerator
 
     def over(self, poles: Poles) -> "RationalFunction":
         return RationalFunction(self.field, self.numerator, _product([(self.poles, 1), (poles, 1)]))
@@ -84,7 +100,7 @@ class RationalFunction:
 
     @property
     def denominator_degree(self) -> int:
-        return sum(factor.polynomial.degree() * count for factor, count in self.poles.items())
+        return sum(factor.degree * count for factor, count in self.poles.items())
 
     def exponents(self) -> Poles:
         """The function, less its leading coefficient, as powers of irreducible factors; negative at the poles."""
@@ -98,9 +114,9 @@ class RationalFunction:
         images = ((poles_of(field, field.lift(factor.polynomial)), count) for factor, count in self.poles.items())
         return RationalFunction(field, self.numerator, _product(images))
 
-    def rescaled(self, scale: int) -> "RationalFunction":
-        """The function x -> self(scale * x)."""
-        scaled = self.field.polynomial([0, scale])
+    def rescaled(self, scale: int, offset: int = 0) -> "RationalFunction":
+        """The function x -> self(scale * x + offset)."""
+        scaled = self.field.polynomial([offset, scale])
         images = ((poles_of(self.field, factor.polynomial(scaled)), count) for factor, count in self.poles.items())
         return RationalFunction(self.field, self.numerator(scaled) / scale**self.denominator_degree, _product(images))
 

@@ -106,8 +106,21 @@ class _Recursion:
         rates = stationary.blocks.rate
         self.unit = math.lcm(*(int(rate.q) for rate in rates.values())) if isinstance(self.field, Rationals) else 1
         self.rate = {expression: rate * self.unit for expression, rate in rates.items()}
+        # The variable is s + offset, which puts the poles around 0 and so shortens every coefficient.
+        self.offset = self._middle_rate() if length is None and isinstance(self.field, Rationals) else 0
         self.resolvents: dict[tuple, _Resolvent] = {}
         self.services: dict[tuple[int, int], RationalFunction] = {}
+
+    def _middle_rate(self) -> int:
+        states = ((level, phase) for level, phases in enumerate(self.chain.phases) for phase in phases)
+        totals = sorted({int(sum(self.rate[move.rate] for move in self.chain.moves(*state))) for state in states})
+        return totals[len(totals) // 2]
+
+    def _resolvent(self, field: Field, rates: Matrix) -> _Resolvent:
+        shifted = [
+            [rate + self.offset if i == j else rate for j, rate in enumerate(row)] for i, row in enumerate(rates)
+        ]
+        return _Resolvent(field, shifted, self.length)
 
     def transform(self, goal: int) -> RationalFunction:
         stationary, field = self.stationary, self.stationary.field
@@ -125,7 +138,7 @@ class _Recursion:
             ]
             total = RationalFunction.combination(field, [(1, total), *entering])
         tail = self._tail(row) if self.chain.capacity is None else []
-        total = RationalFunction.combination(field, [(1, total), *tail]).rescaled(self.unit)
+        total = RationalFunction.combination(field, [(1, total), *tail]).rescaled(self.unit, self.offset)
         return RationalFunction(
             field, total.numerator / (stationary.throughput * stationary.mass * self.unit), total.poles
         )
@@ -148,7 +161,7 @@ class _Recursion:
                     exits[i] += value
                 else:
                     rates[i][states[own.alike[target]]] += value
-        solved = _Resolvent(field, rates, self.length).solve([[(rate, RationalFunction(field, 1))] for rate in exits])
+        solved = self._resolvent(field, rates).solve([[(rate, RationalFunction(field, 1))] for rate in exits])
         return dict(zip(states, solved, strict=True))
 
     def _find(self, row: Row, behind: int, phase: int) -> RationalFunction:
@@ -191,7 +204,7 @@ class _Recursion:
             ]
             for i, own in enumerate(moves.values()):
                 rates[i][i] -= sum(self.rate[move.rate] for move in own)
-            self.resolvents[key] = _Resolvent(self.field, rates, self.length)
+            self.resolvents[key] = self._resolvent(self.field, rates)
         sources = [
             [
                 (
@@ -217,8 +230,8 @@ class _Recursion:
         if not self.chain.has_poisson_tail:
             return self._paired_tail(leaving, up, local, down)
         arrival_rate, U = up[0][0], plus(local, product(self.stationary.R, down))
-        phi = _Resolvent(field, plus(U, up), self.length).solve(leaving(SETTLED))
-        resolvent = _Resolvent(field, U, self.length)
+        phi = self._resolvent(field, plus(U, up)).solve(leaving(SETTLED))
+        resolvent = self._resolvent(field, U)
         for behind in reversed(range(max(self.chain.settled_behind[phase] for phase in phases))):
             phi = resolvent.solve([[*terms, (arrival_rate, x)] for terms, x in zip(leaving(behind), phi, strict=True)])
         return [(weight * arrival_rate, x) for weight, x in zip(self.stationary.weights[-1], phi, strict=True)]
@@ -234,9 +247,9 @@ class _Recursion:
             ends = leaving(behind)
             return [[(weights[i] * rate, x) for rate, x in ends[j]] for i, j in pairs]
 
-        sums = _Resolvent(field, plus(rates, arrivals), self.length).solve(entering(SETTLED))
+        sums = self._resolvent(field, plus(rates, arrivals)).solve(entering(SETTLED))
         most = max(self.chain.settled_behind[phase] for phase in self.chain.phases[-1])
-        resolvent = _Resolvent(field, rates, self.length) if most else None
+        resolvent = self._resolvent(field, rates) if most else None
         for behind in reversed(range(most)):
             sources = zip(entering(behind), arrivals, strict=True)
             assert resolvent is not None
