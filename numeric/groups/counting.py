@@ -15,12 +15,14 @@ from closedform.limits import require_within
 from closedform.models.arrivals import MarkovArrivals
 from closedform.models.distributions import Deterministic, Distribution, Lognormal, Uniform
 from numeric.arithmetic import Arithmetic, Array, Real, UnsureError, filled
+from numeric.blocks import product
 from numeric.elimination import dense_inverse
 from numeric.embedded.counts import poisson_mixture
 from numeric.embedded.durations import duration
 from numeric.groups.spectrum import Spectrum
 
 _FLOAT_STEPS = 20_000  # each adds a rounding error
+_BATCH = 16  # the most steps that are added to the sums at once
 _TRIAL_STEPS = 24  # after which it shows how fast the phases mix
 
 
@@ -48,6 +50,7 @@ class Counting:
         shape = len(matrices), size, size
         self.steps = np.array([chance(*index) for index in np.ndindex(shape)], dtype=arithmetic.dtype).reshape(shape)
         self.at_least = np.cumsum(self.steps[::-1], axis=0)[::-1]
+        self._side_by_side = np.hstack(list(self.steps))
         self.identity = filled(arithmetic, (size, size))
         np.fill_diagonal(self.identity, arithmetic.one)
 
@@ -57,8 +60,12 @@ class Counting:
     def stepped(self, law: Array) -> Array:
         """One step on from a law over the numbers gathered. If it stops short of the capacity, so does the result."""
         after, top = self.zeros(*law.shape), min(len(law), self.capacity)
-        for k, step in enumerate(self.steps[:top]):
-            after[k:top] += law[: top - k] @ step
+        moved = product(law[:top].reshape(-1, self.size), self._side_by_side).reshape(
+            top, -1, len(self.steps), self.size
+        )
+        after[:top] = moved[:, :, 0]
+        for k in range(1, min(top, len(self.steps))):
+            after[k:top] += moved[: top - k, :, k]
         for room, step in enumerate(self.at_least[: len(law)] if len(law) > self.capacity else ()):
             after[-1] += law[-1 - room] @ step
         return after
@@ -122,17 +129,27 @@ class Counting:
             reach = {law: duration(law, self.rate).reach(arithmetic.precision) for law in laws}
         untried = {x for x in laws if isinstance(x, Lognormal) and self.is_stiff(x, evaluate(x.mean() * self.rate))}
         seen, tolerance = np.zeros(shape, dtype=bool), arithmetic.one / 2 ** (arithmetic.precision - 4)
+        pending: list[Array] = []  # the latest powers; they are added to all sums in one product
+
+        def add_pending(steps: int) -> None:
+            if summed := [law for law in sums if law not in untried]:
+                rows = [own[steps + 1 - len(pending) : steps + 1] for law in summed for own in weights[law][:2]]
+                totals = (total for law in summed for total in sums[law])
+                for total, terms in zip(totals, product(np.array(rows), np.array(pending)), strict=True):
+                    total += terms.reshape(shape)
+            pending.clear()
+
         for steps, power in enumerate(self.powers()):
-            for law, (ends, times) in sums.items():
-                if law in untried:
-                    continue
+            pending.append(power.ravel())
+            for law in sums.keys() - untried:
                 if law not in weights or steps + 1 >= len(weights[law][0]):
                     weights[law] = poisson_mixture(law, self.rate, 2 * steps + 64, arithmetic)
-                ends += power * weights[law][0][steps]
-                times += power * weights[law][1][steps]
             is_new = ((occupied := ~(power == 0)) & ~seen).any()
             seen |= occupied
-            if is_new or steps % 4:
+            is_due = not is_new and steps % (4 if arithmetic.is_float else _BATCH) == 0
+            if is_due or len(pending) == _BATCH:
+                add_pending(steps)
+            if not is_due:
                 continue
             full = upper(power[-1])
             spread = upper(power[:-1].sum(axis=(0, 2))).max() + arithmetic.upper(
