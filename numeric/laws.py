@@ -17,7 +17,7 @@ from closedform.errors import AccuracyError, AccuracyWarning, InputError
 from closedform.expressions.balls import sign
 from closedform.expressions.printing import decimal_latex, latex_rows, to_decimal
 from closedform.expressions.values import Value, exact
-from closedform.models.arguments import diverges, moment_order, quantile_level, real_point
+from closedform.models.arguments import diverges, modest_point, moment_order, quantile_level, real_point
 from closedform.models.pickling import PartOfSolution
 from closedform.models.representation import Representation
 from numeric.arithmetic import LARGEST, SMALLEST, Array, UnsureError
@@ -97,7 +97,7 @@ class Law(Plottable, PartOfSolution):
         return self.var() if self._is_constant else self._value(lambda law: law.arithmetic.sqrt(_variance(law)))
 
     def _transform(self, value: Value, is_generating: bool, has_mass_one: bool = True) -> Any:
-        point = _without_symbols(exact(value, "the argument"))
+        point = _without_symbols(modest_point(value))
         direction, origin = sign(point), int(is_generating)
         if point == origin and has_mass_one:
             return self._precision.constant(1)
