@@ -13,6 +13,7 @@ from sympy.core.function import AppliedUndef
 import closedform
 from closedform.errors import InputError, LimitError, NoClosedFormError
 from closedform.limits import is_held_down, only_quick_work
+from closedform.models.arguments import modest_point
 from closedform.models.measures import Measure, read_measure
 from closedform.models.model import Model, require_solvable
 
@@ -29,7 +30,11 @@ class Answer:
 
 def read_measures(texts: Iterable[str], model: Model) -> dict[str, Measure]:
     require_solvable(model)
-    return {text: read_measure(str(text), model) for text in texts}
+    measures = {text: read_measure(str(text), model) for text in texts}
+    for measure in measures.values():
+        for argument in measure.arguments:
+            modest_point(argument)
+    return measures
 
 
 def decimal_value(exact: Expr, digits: int) -> Any:

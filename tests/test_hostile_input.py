@@ -47,6 +47,7 @@ _LINES = {
     f"solve rao.toml -m 'sojourn.moment({_HUGE})'": "MOMENT",
     "solve rao.toml -m 'sojourn.ppf(1-1e-100000)'": "ARGUMENT_DIGITS",
     f"solve legros.toml 'service=Erlang({_HUGE},{_HUGE})'": "NUMBER_DIGITS",
+    "solve legros.toml -m 'sojourn.laplace(1e9000)'": "ARGUMENT_DIGITS",
     "solve /dev/zero": "LENGTH",
     f"invert {_BRACKETS}/s": "NESTING",
     "invert a^b/s a=9 b=9^9": "NUMBER_DIGITS",

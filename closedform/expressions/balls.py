@@ -88,12 +88,19 @@ def evaluate(expression: Value, digits: int = 15, **values: Value) -> Any:
             return to_mpmath(result, bits)
         if point and precision > 4 * bits + 1000 and all(whole_digits(value) < 4 for value in point.values()):
             # SymPy may see an exact zero, which balls cannot.
-            return evaluate(substituted(expression, {x.name: value for x, value in point.items()}), digits)
-    if not result.is_finite():  # a power may be beyond a limit, which this names
-        substituted(expression, {x.name: value for x, value in point.items()})
+            return evaluate(_at(expression, point), digits)
+    if not result.is_finite():  # this names the cause, if that is a pole or a limit
+        _at(expression, point)
     elif result.contains(0) and _is_expandable(expression) and sympy.expand(expression) == 0:
         return mpmath.mpf(0)
     raise too_few_digits(result, digits)
+
+
+def _at(expression: Expr, point: dict[Expr, Expr]) -> Expr:
+    value = substituted(expression, {x.name: own for x, own in point.items()})
+    if value.has(sympy.zoo, sympy.nan):
+        raise InputError("the formula has no finite value at this point")
+    return value
 
 
 def _is_expandable(expression: Expr) -> bool:

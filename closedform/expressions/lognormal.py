@@ -14,6 +14,7 @@ import sympy
 from flint import acb, arb, ctx
 from sympy import Expr
 
+from closedform.errors import InputError
 from closedform.limits import require_within
 
 _ANGLE = 1 / 32  # points whose arguments round to the same multiple of this share a path
@@ -60,6 +61,8 @@ def poisson_weights(s: acb, mu: arb, sigma: arb, length: int, paths: dict | None
     angle = float(s.arg()) if s.is_finite() and not s.contains(0) else math.nan
     if not abs(angle) < 3:
         return [acb(arb.nan())] * length
+    if not 1e-100 < float(sigma) < 1e100:
+        raise InputError("the integral over a lognormal law needs a sigma between 1e-100 and 1e100")
     nats, paths = ctx.prec * math.log(2) + 5, {} if paths is None else paths
     step, turn, growth = _best_path(round(angle / _ANGLE) * _ANGLE, float(sigma), length, nats)
     reach = math.sqrt(2 * (nats + growth))  # in standard deviations; both Gaussian tails are below exp(-nats)

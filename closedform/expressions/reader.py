@@ -14,7 +14,7 @@ from typing import Any
 import sympy
 from sympy import Expr
 
-from closedform.errors import InputError, quoted, unknown_name
+from closedform.errors import InputError, LimitError, quoted, unknown_name
 from closedform.expressions.building import product_of, sum_of
 from closedform.expressions.latex import is_latex, latex_tokens
 from closedform.expressions.powers import applied, decimal, square_root
@@ -86,7 +86,10 @@ class Parser:
     def nested(self, rule: Callable[[], Any]) -> Any:
         self.depth += 1
         require_within("nesting", self.depth, "the nesting of brackets and powers")
-        value = rule()
+        try:
+            value = rule()
+        except RecursionError:
+            raise LimitError("the nesting is too deep for Python's stack (see sys.setrecursionlimit)") from None
         self.depth -= 1
         return value
 

@@ -60,7 +60,7 @@ def _inexact_numbers(expression: sympy.Basic) -> list[Expr]:
     """Floats, infinities and nan; `atoms` takes several times as long."""
     pending, found = [expression], []
     for part in pending:
-        pending += part.args
+        pending += part.args[:1] if isinstance(part, sympy.Integral) else part.args  # its range may be endless
         if (part.is_Number and not part.is_Rational) or part is sympy.zoo:
             found.append(part)
     return found

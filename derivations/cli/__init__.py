@@ -1,5 +1,6 @@
 """The `exactq` command. Each command's module imports its mathematics only when it runs, so that help is quick."""
 
+import os
 import sys
 import warnings
 from collections.abc import Sequence
@@ -11,6 +12,8 @@ from derivations.cli import audit, check, derive, export, invert, lab, plot, sim
 from derivations.cli.options import BAD_INPUT, INTERRUPTED
 from derivations.cli.streams import guarded_streams
 from derivations.cli.supervisor import supervise, was_interrupted
+
+_DEEPEST_STACK = 20_000  # frames; more could overflow the system's stack
 
 app = typer.Typer(rich_markup_mode=None, pretty_exceptions_enable=False)
 app.command()(solve.solve)
@@ -55,6 +58,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 def _run(arguments: Sequence[str] | None) -> int:
     try:
+        if "EXACTQ_MAX_NESTING" in os.environ:
+            from closedform.limits import limit
+
+            sys.setrecursionlimit(int(min(1000 + 15 * limit("nesting"), _DEEPEST_STACK)))
         with warnings.catch_warnings():
             warnings.simplefilter("once", UserWarning)
             warnings.showwarning = _show_warning
