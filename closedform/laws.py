@@ -19,11 +19,11 @@ from closedform.expressions.lognormal import LognormalTerm
 from closedform.expressions.powers import square_root
 from closedform.expressions.printing import broken_latex, latex_rows
 from closedform.expressions.sums import guarded
-from closedform.expressions.values import Value, exact
+from closedform.expressions.values import Value
 from closedform.inversion.conversion import is_rational, rational_function
 from closedform.limits import only_quick_work
 from closedform.matrix_exponential import representation_of
-from closedform.models.arguments import least_integer, moment_order, quantile_level, real_point
+from closedform.models.arguments import least_integer, modest_point, moment_order, quantile_level, real_point
 from closedform.models.pickling import PartOfSolution
 from closedform.models.representation import Representation
 
@@ -132,7 +132,7 @@ class CountLaw(Law):
 
     def pgf(self, z: Value) -> Expr:
         """E z**X."""
-        point = exact(z, "z")
+        point = modest_point(z, "z")
         return sympy.S.One if point == 1 else self._pgf(point)
 
     def ppf(self, p: Value) -> Expr:
@@ -192,7 +192,7 @@ class TimeLaw(Law):
 
     def laplace(self, s: Value) -> Expr:
         """E exp(-s X), atoms included."""
-        point = exact(s, "s")
+        point = modest_point(s, "s")
         return sympy.S.One if point == 0 else self._laplace(point)
 
     def pdf(self, t: Value) -> Expr:

@@ -55,6 +55,10 @@ class Customer(ABC):
     def ringing(self, t: float, bits: int) -> float:
         """A frequency above which the delays cannot matter at this time; infinite if the kinks there are not faint."""
 
+    def quadrature_work(self) -> float:
+        """Of the lognormal integrals in one value of the transform, where they outweigh `work`."""
+        return 0
+
     def advanced(self, t: Real) -> tuple["Customer", Real]:
         """A customer and an earlier time with the same distribution function and density, if that saves work."""
         return self, t

@@ -8,6 +8,7 @@ from flint import acb, arb
 from sympy import Expr
 
 from closedform.expressions.balls import is_accurate
+from closedform.limits import require_within
 from numeric.arithmetic import Real, UnsureError
 from numeric.embedded.customers import Customer
 from numeric.embedded.kinks import Pieces, at_the_start
@@ -79,6 +80,9 @@ class CustomerTime(Passage):
         return density if self.arithmetic.sign(density, self.arithmetic.one) else self.arithmetic.zero
 
     def _inverse(self, curve: Curve, t: arb, bits: int) -> arb:
+        require_within(
+            "numeric_work", 4 * bits * self.customer.quadrature_work(), "the work of inverting the transform"
+        )
         resonance = self.customer.resonance(float(t), bits)
         is_shared = not self._delay and t < _SHARED_TIME and (self.customer.cycle or math.inf) <= _SHARED_CYCLE
         if resonance < math.inf and not is_shared:

@@ -11,7 +11,7 @@ from flint import acb, acb_mat, arb
 from sympy import Expr
 
 from closedform.expressions.balls import evaluate
-from closedform.models.distributions import Distribution
+from closedform.models.distributions import Distribution, Lognormal
 from numeric.arithmetic import Array, Real, UnsureError
 from numeric.elimination import dense, is_nonzero
 from numeric.embedded.customers import Customer
@@ -140,6 +140,11 @@ class Member(Customer):
         """A time holds at most two services, so its kinks end; the phases can still turn while the server is idle."""
         depth = bits * math.log(2) / t
         return math.inf if t < 6 * self.longest_delay else min(1, math.sqrt(2 * depth), depth * self.counting.size)
+
+    def quadrature_work(self) -> float:
+        stiff = (own.law for own in self.durations if self.remaining.is_by_eigenvalues(own))
+        spread = sum(float(evaluate(law.sigma)) for law in stiff if isinstance(law, Lognormal))
+        return spread * self.counting.capacity * self.counting.size * (self.arithmetic.precision / 250) ** 2
 
     def work(self, frame: Frame, ahead: int | None, grades: int) -> float:
         return len(self.durations) * self.counting.capacity * (20 + self.counting.size**3) / 1e5

@@ -12,7 +12,7 @@ import numpy as np
 from flint import acb, acb_mat, arb
 
 from closedform.limits import require_within
-from closedform.models.distributions import Distribution
+from closedform.models.distributions import Distribution, Lognormal
 from numeric.arithmetic import Array
 from numeric.embedded.counts import poisson_mixture
 from numeric.embedded.durations import Duration
@@ -65,6 +65,11 @@ class Remaining:
 
     def _is_stiff(self, duration: Duration) -> bool:
         return self.counting.is_stiff(duration.law, self._expected_steps(duration))
+
+    def is_by_eigenvalues(self, duration: Duration) -> bool:
+        """In `at`, where a term of a series costs a third of a step, unless it is a wide lognormal's."""
+        is_wide = isinstance(duration.law, Lognormal) and duration.order <= 2
+        return self.counting.is_stiff(duration.law, self._expected_steps(duration) / (1 if is_wide else 3))
 
     def around_zero(self, durations: list[Duration], orders: int) -> dict[Distribution, dict[int, Admitted]]:
         gentle, admitted = [own for own in durations if not self._is_stiff(own)], self.counting.admitted[:-1, :, None]
@@ -131,7 +136,7 @@ class Remaining:
 
     def _transforms(self, duration: Duration, s: acb, frame: Frame) -> dict[int, list[acb_mat]]:
         """E[exp(-s S); n gathered] below the capacity, from the Taylor series of the transform at s + 1."""
-        if self._is_stiff(duration) and s.real >= 0 and not frame.grades:
+        if self.is_by_eigenvalues(duration) and s.real >= 0 and not frame.grades:
             return {0: [acb_mat(matrix.tolist()) for matrix in self.counting.spectrum.damped(duration.law, s)]}
         self.counting.require_affordable(10 * self._expected_steps(duration))  # at each point of a contour
         length, tolerance = self._lengths.get(duration, 16), arb(2) ** -(self.counting.arithmetic.precision - 30)

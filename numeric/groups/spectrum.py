@@ -51,7 +51,7 @@ class Spectrum:
 
         def at(z: acb) -> _Point:
             terms = [step * z**k for k, step in enumerate(steps)]
-            values, left, right = (-sum(terms)).eig(left=True, right=True, nonstop=True)
+            values, left, right = (-sum(terms[1:], terms[0])).eig(left=True, right=True, nonstop=True)
             return _Point(values, left, right, left * sum(term * k for k, term in enumerate(terms)) * right)
 
         if ctx.prec not in self._known:

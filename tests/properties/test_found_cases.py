@@ -51,7 +51,9 @@ def test_lognormal_service_with_slowly_mixing_phases_is_nearly_a_mixture_of_two_
     assert_digits(numeric.solve(GroupService(SLOWLY_MIXING, [[1]], [[law]], 1)).idle_fraction, sum(parts) / 2, 5)
 
 
-def test_a_stiff_curve_with_kinks_is_refused_before_the_steps_are_taken():
+def test_a_stiff_curve_is_refused_before_the_work_is_done():
+    with pytest.raises(LimitError, match="the work of inverting the transform"):
+        numeric.solve(GroupService(ON_AND_OFF, [[1]], [["Lognormal(0, 1)"]], 2)).sojourn.sf("1/2")
     with pytest.raises(LimitError, match=r"through a service is \d{2,},\d{3}, above"):
         numeric.solve(GroupService(ON_AND_OFF, [[1]], [["Uniform(0, 1)"]], 2)).sojourn.sf("1/2")
 
