@@ -17,18 +17,18 @@ from tests.support import assert_digits
 CASES = ["decimal-step", "complex-triple-pair", "erlang-sum-10", "erlang-sum-30", "erlang-sum-60", "erlang-sum-120"]
 CASES += ["erlang-product-30", "me12-waiting", "mm1-busy-period", "sqrt-erfc"]
 PATIENCE = 12  # seconds for SymPy
-# Both programs repeat the job, so that neither their start-up nor their parsing is counted.
+# Maxima repeats the job, so that neither its start-up nor its parsing is counted.
 MAXIMA = """display2d: false$ ratprint: false$ linel: 9999$ fpprec: 200$ F: {text}$ k: 0$ start: elapsed_run_time()$
 while elapsed_run_time() - start < 0.4 do (answer: ilt({argument}, s, t), k: k + 1)$
-seconds: float((elapsed_run_time() - start)/k)$
-if freeof(nounify(ilt), answer) then print("RESULT", seconds, bfloat(subst(t = {point}, answer)))$
+print("SECONDS", float((elapsed_run_time() - start)/k))$
+if freeof(nounify(ilt), answer) then print("RESULT", bfloat(subst(t = {point}, answer)))$
 """
-# Giac remembers its answers, so each run gets another multiple of the transform.
-GIAC = """F := exact({text}):; answer := ilaplace(F, s, t):;
-run() := {{ local k, start; k := 0; start := time();
-  while (time() - start < 0.4) {{ k := k + 1; ilaplace((k + 1)*F, s, t); }}; return (time() - start)/k; }}:;
-"RESULT " + string(run()) + " " + string(evalf(subst(answer, t = {point}), 200));
-"""
+GIAC = [
+    "F := exact({text}):;",
+    "answer := ilaplace(F, s, t):;",
+    'answer; "RESULT " + string(evalf(subst(answer, t = {point}), 200));',
+]
+GIAC_NOISE = 0.002
 
 
 class OutOfPatience(BaseException):
@@ -45,26 +45,34 @@ def _check(name, answer, system):
     assert_digits(answer if isinstance(answer, str) else answer.subs(t, point), value, 25, f"{system} on {name}")
 
 
-def _in_program(name, words, script, **parts):
+def _run(name, words, script, **parts):
     text = TRANSFORMS[name]["expression"].replace("**", "^")
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "job").write_text(script.format(text=text, point=_reference(name)[0], **parts))
-        output = timed_process([*words, "job"], most=1, cwd=folder, timeout=300)[1]
-    if not (found := re.search(r'^"?RESULT"? ([\d.eE-]+) (-?[\d.]+(?:[be][+-]?\d+)?)[" ]*$', output, re.MULTILINE)):
-        return None
-    _check(name, found[2].replace("b", "e"), words[0])
-    return float(found[1])
+        return timed_process([*words, "job"], most=1, cwd=folder, timeout=60)
+
+
+def _is_solved(name, output, system):
+    if found := re.search(r'^"?RESULT"? (-?[\d.]+(?:[be][+-]?\d+)?)[" ]*$', output, re.MULTILINE):
+        _check(name, found[1].replace("b", "e"), system)
+    return bool(found)
 
 
 def in_maxima(name):
     """The better of plain `ilt` and `ilt` after `partfrac`."""
-    words = ["maxima", "--very-quiet", "-b"]
-    times = [_in_program(name, words, MAXIMA, argument=argument) for argument in ("F", "partfrac(F, s)")]
-    return min(filter(None, times), default="no answer")
+    outputs = (_run(name, ["maxima", "--very-quiet", "-b"], MAXIMA, argument=x)[1] for x in ("F", "partfrac(F, s)"))
+    solved = (output for output in outputs if _is_solved(name, output, "Maxima"))
+    return min((float(re.search(r'^"?SECONDS"? (\S+)', x, re.MULTILINE)[1]) for x in solved), default="no answer")
 
 
 def in_giac(name):
-    return _in_program(name, ["giac"], GIAC) or "no answer"
+    """Giac remembers its factorisations, so each run is a new process, less one that only reads the transform."""
+    output = _run(name, ["giac"], "\n".join(GIAC))[1]
+    # Where it cannot invert, it may return the transform itself times Dirac(t).
+    if "ilaplace" in output or re.search(r"\bs\b", output) or not _is_solved(name, output, "Giac"):
+        return "no answer"
+    reading, inverting = (min(_run(name, ["giac"], "\n".join(GIAC[:n]))[0] for _ in range(5)) for n in (1, 2))
+    return inverting - reading if inverting - reading > GIAC_NOISE else f"under {duration(GIAC_NOISE)}"
 
 
 def _give_up(*_):
