@@ -55,7 +55,7 @@ def test_lab_copies_and_never_replaces_an_edited_notebook(run, tmp_path, monkeyp
     shutil.copytree(NOTEBOOKS[0].parent, release)
     monkeypatch.setattr(course, "originals", lambda: sorted(release.glob("*.ipynb")))
     assert "8 of 8" in run("lab", str(folder), "--copy-only")
-    assert "0 of 8" in run("lab", str(folder), "--copy-only")
+    assert "already" in run("lab", str(folder), "--copy-only")
     edited, untouched = (path.name for path in NOTEBOOKS[:2])
     (folder / edited).write_text("mine")
     for name in (edited, untouched):

@@ -20,7 +20,8 @@ def lab(
     from derivations.course import copy_course, originals
 
     copies = copy_course(folder)
-    print(f"The course is in {folder}: {len(copies.written)} of {len(originals())} notebooks copied.", flush=True)
+    copied = f": {len(copies.written)} of {len(originals())} notebooks copied" if copies.written else " already"
+    print(f"The course is in {folder}{copied}.", flush=True)
     if copies.kept:
         print(f"Kept as you edited them (delete one for a fresh copy): {', '.join(copies.kept)}", flush=True)
     if copy_only:
