@@ -95,6 +95,8 @@ class Rationals(Field):
         return value if isinstance(value, fmpq_poly) else fmpq_poly([value])
 
     def number(self, value: Any) -> Element:
+        if isinstance(value, fmpq):
+            return value
         return value[0] if isinstance(value, fmpq_poly) else fmpq(value)
 
     def polynomial(self, coefficients: Sequence[Any]) -> Poly:

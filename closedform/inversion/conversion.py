@@ -23,12 +23,15 @@ def is_rational(expression: Expr, variable: Symbol) -> bool:
 
 def leaves(expression: Expr, variable: Symbol) -> Iterator[Expr]:
     """What the four operations cannot make from the variable and the rational numbers."""
-    if expression.is_Add or expression.is_Mul or (expression.is_Pow and expression.exp.is_Integer):
-        for part in expression.args:
-            if not part.is_Rational:
-                yield from leaves(part, variable)
-    elif expression != variable and not expression.is_Rational:
-        yield expression
+    pending = [expression]
+    while pending:
+        part = pending.pop()
+        if part.is_Rational or part is variable:
+            continue
+        if part.is_Add or part.is_Mul or (part.is_Pow and part.args[1].is_Integer):
+            pending += part.args[::-1]
+        elif part != variable:
+            yield part
 
 
 def constants(expression: Expr, variable: Symbol) -> Iterator[Expr]:
@@ -66,11 +69,12 @@ def _written_out(field: Field, expression: Expr, variable: Symbol) -> Poly | Non
         base, exponent = power.args if power.is_Pow else (power, None)
         if power.is_Rational:
             degree = 0
-        elif base == variable and (exponent is None or (exponent.is_Integer and exponent.p > 0)):
+        elif (base is variable or base == variable) and (exponent is None or (exponent.is_Integer and exponent.p > 0)):
             degree = 1 if exponent is None else exponent.p
         else:
             return None
-        coefficients[degree] = coefficients.get(degree, 0) + fmpq(multiple.p, multiple.q)
+        value = fmpq(multiple.p, multiple.q)
+        coefficients[degree] = coefficients[degree] + value if degree in coefficients else value
     require_within("degree", max(coefficients), "the degree")
     return field.polynomial([coefficients.get(degree, 0) for degree in range(max(coefficients) + 1)])
 
