@@ -25,8 +25,8 @@ if freeof(nounify(ilt), answer) then print("RESULT", bfloat(subst(t = {point}, a
 """
 GIAC = [
     "F := exact({text}):;",
-    "answer := ilaplace(F, s, t):;",
-    'answer; "RESULT " + string(evalf(subst(answer, t = {point}), 200));',
+    "ilaplace(F, s, t):;",
+    'ilaplace(F, s, t); "RESULT " + string(evalf(subst(ilaplace(F, s, t), t = {point}), 200));',
 ]
 GIAC_NOISE = 0.002
 
