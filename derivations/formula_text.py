@@ -2,6 +2,8 @@
 
 import re
 import shutil
+from collections.abc import Callable
+from typing import NamedTuple
 
 import sympy
 from sympy import Expr
@@ -9,22 +11,26 @@ from sympy import Expr
 from closedform.expressions.printing import to_text
 from closedform.models.model import Model
 
+Printer = Callable[[Expr], str]
+
 _READABLE = 1500  # characters beyond which a formula is shortened
 _ABBREVIATED = 20_000  # characters beyond which abbreviations take too long to find
 _NAMED_OPERATIONS = 8  # a repeated part with fewer is not worth a name
 _SHOWN_LINES = 3
-_MARKS = re.compile(r"[()]| (?=[-+] )|(?<=,) ")
+_MARKS = re.compile(r"[()]| (?=[-+] )|(?<=,) |(?<=\))[*/](?=\()")
 _LONG_INTEGER = re.compile(r"(\d{6})\d{12,}(\d{4})")
 
 
-def equation(label: str, formula: Expr, form: str, full: bool, model: Model | None = None) -> str:
-    """`label = formula`, whose text is `form`. With `full`, nothing is abbreviated or left out."""
+def equation(
+    label: str, formula: Expr, form: str, full: bool, model: Model | None = None, printer: Printer = to_text
+) -> str:
+    """`label = formula`, which `printer` writes as `form`. With `full`, nothing is abbreviated or left out."""
     width = max(40, min(shutil.get_terminal_size((100, 24)).columns, 120) - 4)
     if len(label) + len(form) < width:
         return f"{label} = {form}"
     forms = [form]
     if not full and model is not None and model.free_symbols and len(form) < _ABBREVIATED:
-        shorter = _abbreviated(formula, model)
+        shorter = _abbreviated(formula, model, printer)
         forms = shorter if 4 * len(shorter[0]) < 3 * len(form) else forms
     if full or sum(map(len, forms)) <= _READABLE:
         lines = [line for part in forms for line in wrapped(part, width)]
@@ -36,7 +42,7 @@ def equation(label: str, formula: Expr, form: str, full: bool, model: Model | No
     return "\n    ".join([f"{label} =", *lines])
 
 
-def _abbreviated(formula: Expr, model: Model) -> list[str]:
+def _abbreviated(formula: Expr, model: Model, printer: Printer) -> list[str]:
     """The formula in loads and in names for its repeated parts, then one line to define each."""
     taken = {symbol.name for symbol in formula.free_symbols | model.free_symbols}
     arrival_rate = model.parameters.get("arrival_rate", sympy.S.One)
@@ -57,20 +63,42 @@ def _abbreviated(formula: Expr, model: Model) -> list[str]:
         if sympy.count_ops(part) >= _NAMED_OPERATIONS:
             written[placeholder] = next(names)
             definitions.append((written[placeholder], part))
-    return [to_text(formula.xreplace(written)), *(f"where {name} = {to_text(part)}" for name, part in definitions)]
+    return [printer(formula.xreplace(written)), *(f"where {name} = {printer(part)}" for name, part in definitions)]
+
+
+class _Break(NamedTuple):
+    place: int
+    depth: int
+    is_in_short_bracket: bool
+    is_in_product: bool
 
 
 def wrapped(form: str, width: int) -> list[str]:
     """Each line ends at the least deeply bracketed sign within reach. A number is never split."""
-    breaks, depth = [], 0
-    for mark in _MARKS.finditer(form):
-        depth += {"(": 1, ")": -1}.get(mark.group(), 0)
-        if mark.group() == " ":
-            breaks.append((mark.start(), depth))
+    breaks = _breaks(form, width // 2)
     lines, start, first = [], 0, 0
+
+    def cost(i: int) -> tuple[bool, bool, int, int]:
+        own = breaks[i]
+        return own.is_in_short_bracket, own.is_in_product, own.depth + (own.place - start < width / 4), -i
+
     while len(form) - start > width and first < len(breaks):
-        reachable = [i for i in range(first, min(first + width, len(breaks))) if breaks[i][0] - start <= width]
-        chosen = min(reachable or [first], key=lambda i: (breaks[i][1] + (breaks[i][0] - start < width / 4), -i))
-        lines.append(form[start : breaks[chosen][0]])
-        start, first = breaks[chosen][0] + 1, chosen + 1
+        reachable = [i for i in range(first, min(first + width, len(breaks))) if breaks[i].place - start <= width]
+        chosen = min(reachable or [first], key=cost)
+        lines.append(form[start : breaks[chosen].place])
+        start, first = breaks[chosen].place + (not breaks[chosen].is_in_product), chosen + 1
     return [*lines, form[start:]]
+
+
+def _breaks(form: str, short: int) -> list[_Break]:
+    """Before a plus or minus, after a comma, and between two brackets."""
+    opened, lengths, found = [-1], dict[int, int](), []
+    for mark in _MARKS.finditer(form):
+        if mark[0] == "(":
+            opened.append(mark.start())
+        elif mark[0] != ")":
+            found.append((mark, len(opened), opened[-1]))
+        elif len(opened) > 1:
+            bracket = opened.pop()
+            lengths[bracket] = mark.end() - bracket
+    return [_Break(x.start(), depth, lengths.get(bracket, short) < short, x[0] != " ") for x, depth, bracket in found]

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import sympy
@@ -10,7 +11,7 @@ from sympy import Basic, Expr
 from sympy.printing.latex import LatexPrinter
 from sympy.printing.str import StrPrinter
 
-from closedform.expressions.printing import aligned
+from closedform.expressions.printing import aligned, to_text
 from derivations.sentences import sentence_latex
 
 _LINE = 75  # letters
@@ -28,16 +29,17 @@ class Typeset:
         return " ".join(self.pieces)
 
 
-def _terms(expression: Expr) -> list[Expr]:
+@lru_cache(maxsize=1024)
+def _terms(expression: Expr) -> tuple[Expr, ...]:
     """u - l + 2, where SymPy has -l + u + 2."""
     terms = expression.as_ordered_terms()
     first = next((k for k, term in enumerate(terms) if not term.could_extract_minus_sign()), 0)
-    return [terms[first], *terms[:first], *terms[first + 1 :]]
+    return (terms[first], *terms[:first], *terms[first + 1 :])
 
 
 class _Latex(LatexPrinter):
     def _as_ordered_terms(self, expression: Expr, order: Any = None) -> list[Expr]:
-        return _terms(expression)
+        return list(_terms(expression))
 
     def _print_Symbol(self, symbol: sympy.Symbol, style: str = "plain") -> str:
         if _PLAIN_NAME.fullmatch(symbol.name) or symbol.name in ("+", "-"):  # the side of a limit
@@ -60,7 +62,12 @@ class _Latex(LatexPrinter):
 
 class _Text(StrPrinter):
     def _as_ordered_terms(self, expression: Expr, order: Any = None) -> list[Expr]:
-        return _terms(expression)
+        return list(_terms(expression))
+
+    def _print_Rational(self, number: sympy.Rational) -> str:
+        return to_text(number)  # which may be too long for `str`
+
+    _print_Integer = _print_Rational
 
     def _print_Relational(self, relation: Basic) -> str:
         return f"{self._print(relation.lhs)} {relation.rel_op.replace('==', '=')} {self._print(relation.rhs)}"

@@ -14,18 +14,22 @@ from closedform.expressions.printing import to_sympy_text, to_text
 from closedform.limits import only_quick_work
 from closedform.models.model import Model, require_solvable
 from derivations.answers import Unavailable
+from derivations.checking.equalities import with_equalities
 from derivations.checking.hints import hint
 from derivations.checking.model_points import conditions_of, is_valid_at, model_at_point, unknown_laws_of
 from derivations.checking.numerically import judge_numerically, numerical_sides
 from derivations.checking.statement import Statement, read_statement
-from derivations.checking.tidying import plain_condition, within
+from derivations.checking.tidying import plain_condition, with_positive_factors, within
 from derivations.formula_text import equation
 from derivations.judging.identities import Domain, judge_identity
+from derivations.judging.proofs import parts_of
 from derivations.judging.regions import SIGNS, Region, conjuncts
+from derivations.judging.values import Point
 from derivations.judging.verdicts import Counterexample, Judgement, Verdict, point_text
 from derivations.typesetting import text_of
 
 _WITNESS_DIGITS = 20
+_NOT_FINITE = (sympy.oo, -sympy.oo, sympy.zoo, sympy.nan)
 
 
 @dataclass(frozen=True, repr=False)
@@ -42,6 +46,7 @@ class Check:
     _judgement: Judgement
     _label: str
     _model: Model
+    _values: str  # that the symbols stand for
 
     def __bool__(self) -> bool:
         return self.verdict.holds
@@ -59,7 +64,7 @@ class Check:
         elif self.verdict is Verdict.PROVED and self.points and self.points[0]:
             provided = "".join(f"{text_of(own)}, " for own in self.conditions if len(text_of(own)) < 200)
             lines.append(
-                f"It holds for all positive values where {provided}{'and ' * bool(provided)}no denominator is zero."
+                f"It holds for {self._values} where {provided}{'and ' * bool(provided)}no denominator is zero."
             )
         elif self.verdict is Verdict.CONFIRMED and self.points[0]:
             shown = self.points if full else self.points[:6]
@@ -68,10 +73,8 @@ class Check:
         if self.hint:
             lines += ["", f"Hint: {self.hint}."]
         if self.right_formula is not None and (self.right_formula.free_symbols or not (example and example.left_exact)):
-            lines += [
-                "",
-                equation(f"Right: {self._label}", self.right_formula, to_text(self.right_formula), full, self._model),
-            ]
+            label, form = f"Right: {self._label}", text_of(self.right_formula)
+            lines += ["", equation(label, self.right_formula, form, full, self._model, text_of)]
         return "\n".join(lines)
 
     def _data(self) -> dict[str, Any]:
@@ -111,22 +114,22 @@ def check(
         raise InputError('let must give values by name, such as {"rho": "lambda/mu"}')
     assumed: Iterable[Any] = [assume] if isinstance(assume, str | sympy.Basic) else assume
     statement = read_statement(model, claim, formula, let or {}, assumed)
+    claimed_for = conjuncts([*statement.conditions, *conditions_of(model)])
+    if all(part.region.is_empty for part in parts_of(Region(claimed_for))):
+        raise InputError("no stable queue meets the conditions of the claim, with positive values for its symbols")
+    label = to_text(statement.left.xreplace({x: sympy.Symbol(text) for x, text in statement.typed.items()}))
+    values = _values_of(_variables(model, statement))
+    model, statement, fixed = with_equalities(model, statement)
     conditions = conjuncts([*statement.conditions, *conditions_of(model)])
-    if Region(conditions).is_empty:
-        raise InputError("no stable queue meets the conditions of the claim")
     judgement, sides = _judged(model, statement, conditions)
     if judgement.verdict is Verdict.CONFIRMED and statement.comparison != "==" and judgement.points[0]:
         # An inequality, unlike an equation, can hold at many points by chance.
         judgement = replace(judgement, verdict=Verdict.UNDECIDED)
-    example, right_formula, advice = judgement.counterexample, None, None
-    if example and sides:
-        point = {x: value for x, value in example.values.items() if not isinstance(x, str)}
-        right_formula = within(sides[0], Region(conditions))
-        advice = hint(*sides, Region(conditions), point) if statement.comparison == "==" else None
-    elif example:
-        right_formula, advice = _at_its_thresholds(model, statement, example)
-    label = to_text(statement.left.xreplace({x: sympy.Symbol(text) for x, text in statement.typed.items()}))
-    data = _as_data(example) if example else None
+    right_formula = advice = data = None
+    if example := judgement.counterexample:
+        right_formula, advice = _advice(model, statement, Region(conditions), example, sides)
+        example = _with_fixed(example, fixed)
+        judgement, data = replace(judgement, counterexample=example), _as_data(example)
     return Check(
         judgement.verdict,
         judgement.reason,
@@ -134,11 +137,29 @@ def check(
         right_formula,
         advice,
         judgement.points,
-        tuple(map(plain_condition, conditions)),
+        tuple(map(plain_condition, claimed_for)),
         judgement,
         label,
         model,
+        values,
     )
+
+
+def _variables(model: Model, statement: Statement) -> set[sympy.Symbol]:
+    arguments = [part for measure in statement.measures.values() for part in measure.arguments]
+    return model.free_symbols | sympy.Tuple(*arguments).free_symbols
+
+
+def _values_of(symbols: set[sympy.Symbol]) -> str:
+    counts = [f"{x} >= {1 if x.is_positive else 0}" for x in sorted(symbols, key=str) if x.is_integer]
+    if not counts:
+        return "all positive values"
+    return f"all whole {', '.join(counts)}{' and all other positive values' * (len(counts) < len(symbols))}"
+
+
+def _with_fixed(example: Counterexample, fixed: Point) -> Counterexample:
+    values = {x.name: to_text(value.xreplace(example.numbers)) for x, value in fixed.items()}
+    return replace(example, point=dict(sorted((example.point | values).items()))) if fixed else example
 
 
 def _as_data(example: Counterexample) -> dict[str, Any]:
@@ -172,11 +193,11 @@ def _judged(model: Model, statement: Statement, conditions: tuple) -> tuple[Judg
             left, right, is_certain = _exact_sides(model, statement)
         except Unavailable:
             return by_digits, None
-    if left.has(sympy.oo, sympy.zoo):
-        example = Counterexample({}, "inf", "finite")
-        return Judgement(Verdict.REFUTED, "the measure is infinite", example), None
-    variables = {x for measure in statement.measures.values() for part in measure.arguments for x in part.free_symbols}
-    domain = Domain(unknown_laws_of(model), frozenset(model.free_symbols | variables), partial(is_valid_at, model))
+    if left is sympy.oo and not right.has(*_NOT_FINITE) and 1 not in SIGNS[statement.comparison]:
+        return Judgement(Verdict.REFUTED, "the measure is infinite", Counterexample({}, "inf", "finite")), None
+    if left in _NOT_FINITE or right in _NOT_FINITE:
+        return Judgement(Verdict.UNDECIDED, "a side has no finite value"), None
+    domain = Domain(unknown_laws_of(model), frozenset(_variables(model, statement)), partial(is_valid_at, model))
     judgement = judge_identity(left, right, conditions, statement.comparison, domain)
     if judgement.verdict is Verdict.PROVED and not is_certain:
         reason = "the difference reduces to zero, but the exact form rests on roots that were chosen at sample points"
@@ -204,12 +225,19 @@ def _is_contradicted(model: Model, statement: Statement, example: Counterexample
     return bool(is_sharp and sides.sign in SIGNS[statement.comparison])
 
 
-def _at_its_thresholds(model: Model, statement: Statement, example: Counterexample) -> tuple[Expr | None, str | None]:
-    """Where no formula for all thresholds is known, the one for those of the counterexample."""
-    counts = {x: value for x, value in example.values.items() if x in model.free_symbols and x.is_integer}
+def _advice(
+    model: Model, statement: Statement, region: Region, example: Counterexample, sides: tuple[Expr, Expr] | None
+) -> tuple[Expr | None, str | None]:
+    """The right formula and a hint. If no formula is known for all thresholds, it is for the counterexample's."""
+    point = example.numbers
+    if sides:
+        advice = hint(*sides, region, point) if statement.comparison == "==" else None
+        return with_positive_factors(within(sides[0], region), region), advice
+    counts = {x: value for x, value in point.items() if x in model.free_symbols and x.is_integer}
     try:
         with only_quick_work():
             formula = _exact_sides(model_at_point(model, counts), statement)[0].xreplace(counts)
     except ExactqError:
         return None, None
-    return formula, f"the right formula is for {point_text({x.name: str(value) for x, value in counts.items()})} only"
+    place = point_text({x.name: str(value) for x, value in counts.items()})
+    return with_positive_factors(formula, region), f"the right formula is for {place} only" if counts else None

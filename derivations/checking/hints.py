@@ -8,12 +8,13 @@ from sympy import Expr
 
 from closedform.algebra.field import rational_to_sympy
 from closedform.errors import ExactqError
-from closedform.expressions.printing import to_text
 from closedform.limits import only_quick_work
+from derivations.checking.tidying import with_positive_factors
 from derivations.judging.normal_form import NeedsSignError, NormalForm, with_normal_form
 from derivations.judging.proofs import gaps_in_proof
 from derivations.judging.regions import Region
 from derivations.judging.values import Point, sides_at
+from derivations.typesetting import text_of
 
 _SIMPLE = 4  # operations in a factor or a difference that is worth naming
 _LARGEST = 3000  # operations in a formula that gets hints
@@ -38,7 +39,7 @@ def hint(true: Expr, claimed: Expr, region: Region, point: Point) -> str | None:
             return "the formula is the complement: the true value is 1 minus it"
         signs = islice(_with_one_sign_changed(claimed), _MOST_REPAIRS)
         if term := next((term for term, changed in signs if is_right(changed)), None):
-            return f"one sign is wrong: that of the term {to_text(term)}"
+            return f"one sign is wrong: that of the term {text_of(term)}"
         found = [own for own in (_factor_or_term(true, claimed, region), _special_case(true, claimed, region)) if own]
         if found:
             return "; ".join(found)
@@ -75,7 +76,8 @@ def _factors(expression: Expr, region: Region) -> list[tuple[Expr, int]] | None:
 def _simplified(expression: Expr, region: Region) -> Expr | None:
     factors = _factors(expression, region)
     product = None if factors is None else sympy.Mul(*(x**count for x, count in factors))
-    return product if product is not None and sympy.count_ops(product) <= _SIMPLE else None
+    is_simple = product is not None and sympy.count_ops(product) <= _SIMPLE
+    return with_positive_factors(product, region) if is_simple else None
 
 
 def _factor_or_term(true: Expr, claimed: Expr, region: Region) -> str | None:
@@ -95,11 +97,11 @@ def _factor_or_term(true: Expr, claimed: Expr, region: Region) -> str | None:
 
 
 def _is_power_of_ten(ratio: sympy.Rational) -> bool:
-    return sorted(to_text(x).rstrip("0") for x in (sympy.Integer(ratio.p), sympy.Integer(ratio.q))) == ["1", "1"]
+    return sorted(text_of(x).rstrip("0") for x in (sympy.Integer(ratio.p), sympy.Integer(ratio.q))) == ["1", "1"]
 
 
 def _bracketed(expression: Expr) -> str:
-    return f"({to_text(expression)})" if expression.is_Add else to_text(expression)
+    return f"({text_of(expression)})" if expression.is_Add else text_of(expression)
 
 
 def _special_case(true: Expr, claimed: Expr, region: Region) -> str | None:
@@ -114,14 +116,14 @@ def _special_case(true: Expr, claimed: Expr, region: Region) -> str | None:
             and 0 in region.signs(factor)
         ):
             left, right = sorted(factor.args, key=lambda term: term.could_extract_minus_sign())
-            places.append(f"{to_text(left)} = {to_text(-right)}")
+            places.append(f"{text_of(left)} = {text_of(-right)}")
     try:
         with_normal_form(region, lambda form: form.of(true - claimed))
     except NeedsSignError as need:
         for group in need.groups:
             side = sympy.Rel(need.expression, 0, group, evaluate=False)
             if not (region & side).is_empty and not gaps_in_proof(true - claimed, region & side):
-                places.append(f"{to_text(need.expression)} {group.replace('==', '=')} 0")
+                places.append(f"{text_of(need.expression)} {group.replace('==', '=')} 0")
     except (ZeroDivisionError, ExactqError):
         pass
     return f"the formula does hold where {' or '.join(places)}" if places else None

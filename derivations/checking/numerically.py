@@ -19,21 +19,22 @@ from closedform.models.model import Model
 from derivations.checking.model_points import conditions_of, is_valid_at, model_at_point, unknown_laws_of
 from derivations.checking.statement import Statement
 from derivations.judging.identities import landmarks_in, law_choices
-from derivations.judging.points import satisfying, scattered_points, simple_points
+from derivations.judging.points import satisfying, scattered_points, simple_points, spanning_points
 from derivations.judging.regions import SIGNS
 from derivations.judging.values import Sides, at_point, without_cases
-from derivations.judging.verdicts import Counterexample, Judgement, Verdict, short_exact, telling_decimals
+from derivations.judging.verdicts import Counterexample, Judgement, Verdict, short_exact, telling_decimals, without_laws
 
 _DIGITS = 30
 _MOST_DIGITS = 300
 _POINTS, _FEWEST_POINTS = 16, 6
 _PATIENCE = 30  # seconds after which the fewest points will do
 _LARGEST_COUNT = 9  # of a threshold or a number present, so that each point is quick
+_FARTHEST_COUNT = 300  # of one that lies beyond a number in the claim or the model
 
 
 def numerical_sides(model: Model, statement: Statement, values: dict[Any, Any], digits: int) -> Sides:
     """`values` is a point with laws, as `model_at_point` takes it."""
-    point = {x: value for x, value in values.items() if not isinstance(x, str)}
+    point = without_laws(values)
     solution = numeric.solve(model_at_point(model, values), digits)
     measured = {
         x: replace(own, arguments=tuple(at_point(part, point) for part in own.arguments)).of(solution)
@@ -98,21 +99,31 @@ def _symbols(model: Model, statement: Statement) -> set[sympy.Symbol]:
 def _candidates(model: Model, statement: Statement) -> Iterator[dict[Any, Any]]:
     unknown, symbols = unknown_laws_of(model), _symbols(model, statement)
     landmarks = landmarks_in(statement.left - statement.right, *statement.conditions)
+    # A formula in n may hold up to a threshold of the model, and no further.
+    thresholds = _whole_numbers(tuple(model._named_values.values())) if any(x.is_integer for x in symbols) else []
     streams = []
     for laws in law_choices(unknown):
         conditions = [*statement.conditions, *conditions_of(model)]
         for name, law in unknown.items():
             conditions = [law.specialise(own, laws[name]) for own in conditions]
         simple = islice(satisfying(simple_points(symbols), conditions), 2 if unknown else 6)
-        points = chain(simple, satisfying(scattered_points(symbols, landmarks, _LARGEST_COUNT), conditions))
+        spanning = satisfying(spanning_points(symbols, [*landmarks, *thresholds], _FARTHEST_COUNT), conditions)
+        scattered = satisfying(scattered_points(symbols, landmarks, _LARGEST_COUNT), conditions)
+        points = chain(simple, islice(spanning, 1 if unknown else 4), scattered)
         streams.append(filter(lambda values: is_valid_at(model, values), map(laws.__ror__, points)))
     for stream in islice(cycle(streams), 10 * _POINTS):
         yield from islice(stream, 1)
 
 
+def _whole_numbers(value: Any) -> list[sympy.Integer]:
+    if isinstance(value, tuple):
+        return [x for part in value for x in _whole_numbers(part)]
+    return [value] if isinstance(value, sympy.Integer) and 1 < value < _FARTHEST_COUNT else []
+
+
 def _example(statement: Statement, values: dict[Any, Any], text: dict[str, str], sides: Sides) -> Counterexample:
     bits = max(sides.left.bits(), sides.right.bits(), 100)
     left, right = telling_decimals(to_mpmath(sides.left, bits), to_mpmath(sides.right, bits))
-    point = {x: value for x, value in values.items() if not isinstance(x, str)}
+    point = without_laws(values)
     claimed = None if statement.right.has(*statement.measures) else short_exact(at_point(statement.right, point))
     return Counterexample(text, left, right, None, claimed, values=values)

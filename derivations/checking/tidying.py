@@ -1,11 +1,17 @@
 """Plainer forms for a report. No verdict rests on them."""
 
+from itertools import islice
+
 import sympy
 from sympy import Basic, Expr
 
+from derivations.judging.points import satisfying, scattered_points
 from derivations.judging.regions import Region
+from derivations.judging.values import holds_at
 
 _MOST_OPERATIONS = 60
+_TRIED_POINTS = 12
+_MOST_TURNED = 1000  # operations; nobody reads the signs of a longer formula
 
 
 def plain_condition(condition: Basic) -> Basic:
@@ -33,6 +39,27 @@ def within(formula: Expr, region: Region) -> Expr:
         return sympy.Piecewise(*((value, region.implies(when) or when) for value, when in possible))
 
     return formula.replace(sympy.Piecewise, pruned)
+
+
+def with_positive_factors(formula: Expr, region: Region) -> Expr:
+    """1/(mu - lambda) for -1/(lambda - mu): a bracket is turned if it is negative wherever it is tried."""
+    if sympy.count_ops(formula) > _MOST_TURNED:
+        return formula
+    symbols = sympy.Tuple(formula, *region.conditions).free_symbols
+    points = list(islice(satisfying(scattered_points(symbols), region.conditions, tries=100), _TRIED_POINTS))
+
+    def is_negative(bracket: Expr) -> bool:
+        return bool(points) and all(holds_at(sympy.Lt(bracket, 0, evaluate=False), point) for point in points)
+
+    def turned(*factors: Expr) -> Expr:
+        found, side = [], 1
+        for base, exponent in (factor.as_base_exp() for factor in factors):
+            if base.is_Add and exponent.is_Integer and is_negative(base):
+                base, side = -base, -side if exponent % 2 else side
+            found.append(base**exponent)
+        return sympy.Mul(side, *found)
+
+    return formula.replace(sympy.Mul, turned)
 
 
 def _is_covered(value: Expr, when: Basic, general: Expr, otherwise: Basic) -> bool:

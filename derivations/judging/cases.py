@@ -66,6 +66,7 @@ class Case:
 class _Evaluation:
     def __init__(self, values: Mapping[Any, Any], digits: int | None, where: Any) -> None:
         self.values, self.digits, self.where = values, digits, where
+        self._known: dict[Basic, Any] = {}
 
     def _with(self, symbol: Expr, value: Any) -> "_Evaluation":
         return _Evaluation({**self.values, symbol: value}, self.digits, self.where)
@@ -75,6 +76,11 @@ class _Evaluation:
             return sympy.Matrix(expression).applyfunc(self.of)
         if expression.is_Atom:
             return converted(self.values.get(expression, expression))
+        if expression not in self._known:
+            self._known[expression] = self._compound(expression)
+        return self._known[expression]
+
+    def _compound(self, expression: Any) -> Any:
         if isinstance(expression, AppliedUndef):
             return self._quantity(expression)
         if expression.is_Add:

@@ -6,6 +6,7 @@ Points are tried first, since one is enough to refute. So a proof is never the o
 import re
 from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import islice
 from typing import Any
 
@@ -18,10 +19,17 @@ from closedform.expressions.balls import to_mpmath
 from closedform.expressions.powers import height
 from closedform.expressions.printing import to_text
 from closedform.models.distributions import General
-from derivations.judging.points import edge_points, far_points, satisfying, scattered_points, simple_points
-from derivations.judging.proofs import Gap, gaps_in_proof
+from derivations.judging.points import (
+    edge_points,
+    far_points,
+    satisfying,
+    scattered_points,
+    simple_points,
+    spanning_points,
+)
+from derivations.judging.proofs import Gap, gaps_in_proof, parts_of
 from derivations.judging.regions import SIGNS, Region
-from derivations.judging.values import Point, Sides, at_point, sides_at
+from derivations.judging.values import Point, Sides, at_point, holds_at, sides_at
 from derivations.judging.verdicts import Counterexample, Judgement, Verdict, short_exact, telling_decimals
 
 DIGITS = 60  # to which two sides must agree at a point, at least
@@ -30,6 +38,10 @@ TRIAL_LAWS = (
     "Deterministic(value=1/2)",
     "Erlang(phases=2, rate=3)",
     "Hyperexponential(probs=[1/4, 3/4], rates=[1, 5])",
+)
+_SWITCHING = (
+    *(sympy.Abs, sympy.Min, sympy.Max, sympy.Heaviside, sympy.KroneckerDelta, sympy.floor, sympy.ceiling),
+    *(sympy.binomial, sympy.gamma, sympy.factorial, sympy.log, sympy.atan),
 )
 _FIRST_POINTS, _MORE_POINTS, _FEWEST_POINTS = 3, 25, 8
 
@@ -49,9 +61,11 @@ class _Trial:
 
     left: Expr
     right: Expr
-    conditions: tuple[Basic, ...]
+    conditions: tuple[Basic, ...]  # of a part of the region, on the symbols that are free there
+    fixed: Point  # the other symbols
+    claimed_for: tuple[Basic, ...]  # the whole region's conditions, if some symbols are fixed
     laws: dict[str, str]
-    symbols: set[sympy.Symbol]
+    free: set[sympy.Symbol]
 
 
 def law_choices(names: Collection[str]) -> list[dict[str, str]]:
@@ -61,12 +75,14 @@ def law_choices(names: Collection[str]) -> list[dict[str, str]]:
 
 
 def landmarks_in(formula: Expr, *conditions: Basic) -> list[sympy.Rational]:
-    cases = formula.atoms(sympy.Abs, sympy.Min, sympy.Max, sympy.Heaviside, sympy.KroneckerDelta)
+    """The numbers at which it may pass to another case or branch."""
+    cases = [own for own in formula.atoms(*_SWITCHING) if own.free_symbols]
+    cases += [own.base for own in formula.atoms(sympy.Pow) if own.base.free_symbols and not own.exp.is_integer]
     switches = [when for own in formula.atoms(sympy.Piecewise) for _, when in own.args]
-    return [x for x in sympy.Tuple(*conditions, *cases, *switches).atoms(sympy.Rational) if height(x) < 200]
+    return [x for x in sympy.Tuple(*conditions, *cases, *switches).atoms(sympy.Rational) if height(x) < 1000]
 
 
-def unknown_laws(*expressions: Basic) -> dict[str, General]:
+def _unknown_laws(*expressions: Basic) -> dict[str, General]:
     """By the names that `General` gives to a transform and a mean."""
     parts = sympy.Tuple(*expressions)
     names = [part.name for part in parts.atoms(AppliedUndef, sympy.Symbol) if part.is_Symbol == (part.name[0] == "m")]
@@ -84,10 +100,16 @@ def judge_identity(
     if not (left.is_commutative and right.is_commutative):
         return Judgement(Verdict.UNDECIDED, "the matrices need values")
     region = Region(where)
-    search = _Search(left, right, comparison, domain or Domain(unknown_laws(left, right, *region.conditions)))
-    if search.run(Gap(region), _FIRST_POINTS):
-        return search.refutation(Gap(region))
-    gaps = _gaps(left - right, comparison, region)
+    search = _Search(left, right, comparison, region, domain or Domain(_unknown_laws(left, right, *region.conditions)))
+    parts = parts_of(region)
+    for is_thorough in (False, True):  # a narrow or distant region has none of the usual points
+        for part in [] if search.points else parts:
+            if search.run(part, _FIRST_POINTS, is_thorough):
+                return search.refutation()
+    if comparison == "==":
+        gaps = gaps_in_proof(left - right, region)
+    else:
+        gaps = [own for own in parts if not _signs(own.of(left - right), own.region) <= SIGNS[comparison]]
     if not gaps and search.points:
         reason = "the difference reduces to zero" if comparison == "==" else "the difference has that sign throughout"
         return Judgement(Verdict.PROVED, reason if search.has_symbols else "exactly", points=tuple(search.points))
@@ -95,7 +117,7 @@ def judge_identity(
     for gap in gaps:
         before = search.comparisons
         if search.run(gap, max(_FEWEST_POINTS, _MORE_POINTS // len(gaps)), is_thorough=True):
-            return search.refutation(gap)
+            return search.refutation()
         if gap.is_nonzero:
             doubt = "the two sides are different formulas, but no point was found at which their values differ"
         elif search.comparisons - before < (_FEWEST_POINTS if search.is_endless(gap) else 1):
@@ -107,22 +129,28 @@ def judge_identity(
     return Judgement(Verdict.CONFIRMED, f"{agreement}{places}; no proof was found", points=tuple(search.points))
 
 
-def _gaps(difference: Expr, comparison: str, region: Region) -> list[Gap]:
-    if comparison == "==":
-        return gaps_in_proof(difference, region)
+def _signs(difference: Expr, region: Region) -> set[int]:
+    """Factor by factor. Even a square can be negative, unless it is of something real."""
     possible = {1}
     is_small = sympy.count_ops(difference) < 300
     for factor in sympy.Mul.make_args(sympy.factor(difference) if is_small else difference):
         base, exponent = factor.as_base_exp() if factor.is_Pow and factor.exp.is_Integer else (factor, 1)
+        if not region.keeps_real(base):
+            return {-1, 0, 1}
         own = region.signs(base) - ({0} if exponent < 0 else set())
         possible = {a * b ** abs(int(exponent)) for a in possible for b in own}
-    return [] if possible <= SIGNS[comparison] else [Gap(region)]
+    return possible
+
+
+@lru_cache(maxsize=4096)
+def _specialised(formula: Basic, unknown: General, law: str) -> Basic:
+    return unknown.specialise(formula, law)
 
 
 class _Search:
-    def __init__(self, left: Expr, right: Expr, comparison: str, domain: Domain) -> None:
+    def __init__(self, left: Expr, right: Expr, comparison: str, region: Region, domain: Domain) -> None:
         self.left, self.right, self.allowed, self.laws = left, right, SIGNS[comparison], domain.laws
-        self.domain = domain
+        self.region, self.domain = region, domain
         self.has_symbols = bool(left.free_symbols | right.free_symbols | domain.symbols)
         self.points: list[dict[str, str]] = []
         self.comparisons = 0
@@ -134,30 +162,41 @@ class _Search:
         return bool((self.left.free_symbols | self.right.free_symbols) - gap.fixed.keys())
 
     def _trials(self, gap: Gap) -> Iterator[_Trial]:
+        groups = [
+            (self.left, self.right, *self.domain.symbols),
+            gap.region.conditions,
+            gap.fixed.values(),
+            self.region.conditions if gap.fixed else (),
+        ]
         for laws in law_choices(self.laws):
-            parts = [self.left, self.right, sympy.Tuple(*self.domain.symbols), *gap.region.conditions]
+            parts = [sympy.Tuple(*group) for group in groups]
             for name, unknown in self.laws.items():
-                parts = [unknown.specialise(part, laws[name]) for part in parts]
+                parts = [sympy.Tuple(*(_specialised(x, unknown, laws[name]) for x in part)) for part in parts]
             if not sympy.Tuple(*parts).has(AppliedUndef):
-                yield _Trial(parts[0], parts[1], tuple(parts[3:]), laws, sympy.Tuple(*parts).free_symbols)
+                (left, right, *_), conditions, values, claimed_for = parts
+                symbols = sympy.Tuple(*parts).free_symbols
+                fixed = {x: value for x, value in zip(gap.fixed, values, strict=True) if x in symbols}
+                yield _Trial(left, right, conditions.args, fixed, claimed_for.args, laws, symbols - fixed.keys())
 
-    def _admitted(self, candidates: Iterator[Point], trial: _Trial, gap: Gap) -> Iterator[Point]:
+    def _admitted(self, candidates: Iterator[Point], trial: _Trial) -> Iterator[Point]:
         for point in satisfying(candidates, trial.conditions):
-            whole = point | {x: value.xreplace(point) for x, value in gap.fixed.items()}
-            if self.domain.admits(whole | trial.laws):
+            whole = point | {x: value.xreplace(point) for x, value in trial.fixed.items()}
+            # A trial law has its own moments, whatever a part of the region has fixed them at.
+            if all(holds_at(own, whole) for own in trial.claimed_for) and self.domain.admits(whole | trial.laws):
                 yield whole
 
     def _points(self, trial: _Trial, gap: Gap, count: int, is_thorough: bool) -> Iterator[Point]:
-        free = (trial.symbols | sympy.Tuple(*gap.fixed.values()).free_symbols) - gap.fixed.keys()
+        free = trial.free
         landmarks = landmarks_in(trial.left - trial.right, *trial.conditions) if is_thorough else []
         for candidates in (
             simple_points(free),
             scattered_points(free, landmarks),
             far_points(free if gap.is_nonzero else ()),
             edge_points(free if is_thorough and self.allowed != {0} else (), trial.conditions),
+            spanning_points(free, landmarks),
         ):
             found = 0
-            for point in islice(self._admitted(candidates, trial, gap), 10 * count + 30):
+            for point in islice(self._admitted(candidates, trial), 10 * count + 30):
                 before = self.comparisons
                 yield point
                 found += self.comparisons - before
@@ -185,10 +224,10 @@ class _Search:
                     self.points.append(text)
         return False
 
-    def refutation(self, gap: Gap) -> Judgement:
+    def refutation(self) -> Judgement:
         trial, point, sides = self._found
         if any(height(value) > 3 for value in point.values()):  # a plainer one may lie further along
-            self._simplify(trial, gap)
+            self._simplify(trial)
             trial, point, sides = self._found
         exact = [_exact_at(side, point) for side in (trial.left, trial.right)]
         bits = max(sides.left.bits(), sides.right.bits(), 100)
@@ -196,9 +235,8 @@ class _Search:
         example = Counterexample(_text(trial, point), left, right, exact[0], exact[1], values=point | trial.laws)
         return Judgement(Verdict.REFUTED, "there is a counterexample", example)
 
-    def _simplify(self, trial: _Trial, gap: Gap) -> None:
-        free = self._found[1].keys() - gap.fixed.keys()
-        for whole in islice(self._admitted(simple_points(free), trial, gap), 150):
+    def _simplify(self, trial: _Trial) -> None:
+        for whole in islice(self._admitted(simple_points(trial.free), trial), 150):
             sides = sides_at(trial.left, trial.right, whole, self._bits)
             if sides and sides.differ and sides.sign not in self.allowed and (self.allowed == {0} or sides.sign):
                 self._found = trial, whole, sides

@@ -14,7 +14,7 @@ from sympy import Basic, Expr
 
 from closedform.limits import require_within
 from derivations.judging.atoms import Atoms, OutOfAtomsError, Ratio
-from derivations.judging.regions import SIGNS, Region
+from derivations.judging.regions import SIGNS, Region, is_real
 
 Result = TypeVar("Result")
 
@@ -86,7 +86,7 @@ class NormalForm:
             return self.of(self._extreme(expression) if expression.func in _AS_CASES[:2] else _as_cases(expression))
         if isinstance(expression, sympy.Piecewise):
             return self.of(next((value for value, when in expression.args if self._holds(when)), sympy.nan))
-        if isinstance(expression, sympy.Abs) and _is_real(expression.args[0]):
+        if isinstance(expression, sympy.Abs) and is_real(expression.args[0]):
             return self.of(expression.args[0] * (1 if self._holds(_at_least_zero(expression.args[0])) else -1))
         self.is_complete = False
         if isinstance(expression, sympy.erfc):
@@ -161,7 +161,7 @@ class NormalForm:
         positive, others = [], []
         for factor, count in factors:
             expression = self.atoms.to_sympy(factor)
-            signs = self.region.signs(expression) if _is_real(expression) else {-1, 1}
+            signs = self.region.signs(expression) if is_real(expression) else {-1, 1}
             if signs >= {-1, 1}:
                 others.append((factor, count))
             else:
@@ -180,7 +180,7 @@ class NormalForm:
         atoms = self.atoms
         positive, others = self._signed_factors(value)
         for factor, count in others:
-            if count % 2 == 0 and _is_real(expression := atoms.to_sympy(factor)):
+            if count % 2 == 0 and is_real(expression := atoms.to_sympy(factor)):
                 raise NeedsSignError(expression, ("<", ">="))
         self.is_complete &= all(count % index == 0 for _, count in positive) and not others
         result = self._product([(factor, count // index) for factor, count in positive])
@@ -253,13 +253,6 @@ def _as_cases(expression: Expr) -> Expr:
         if at_zero != 1
         else sympy.Piecewise((1, x >= 0), (0, True))
     )
-
-
-def _is_real(expression: Expr) -> bool:
-    """Wherever it has a value; SymPy will not say so of a fraction whose denominator may vanish."""
-    if expression.is_Add or expression.is_Mul or (expression.is_Pow and expression.exp.is_integer):
-        return all(map(_is_real, expression.args))
-    return bool(expression.is_extended_real)
 
 
 def _constant_term(value: Ratio) -> fmpq:

@@ -53,7 +53,7 @@ def as_array(value: Any) -> Any:
 def size(value: Any) -> Any:
     if isinstance(value, numpy.ndarray):
         return mpmath.mpf(float(numpy.abs(value).max()))
-    if sympy.Matrix([value]).free_symbols if not is_matrix(value) else value.free_symbols:
+    if value.free_symbols:
         raise UndecidedError("a case with digits needs a value for every symbol")
     if value.has(sympy.zoo, sympy.nan, sympy.oo, -sympy.oo):
         raise NoValueError("a term has no finite value")

@@ -2,7 +2,7 @@
 
 import random
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import chain, islice, product
+from itertools import chain, cycle, islice, pairwise, product
 
 import sympy
 from sympy import Basic, Expr, Rational, Symbol
@@ -60,6 +60,26 @@ def scattered_points(symbols: Iterable[Symbol], landmarks: Iterable[Rational] = 
 
     for count in range(10**9 if ordered else 0):
         yield {x: value(x, min(3, 0.4 + count / 15)) for x in ordered}
+
+
+def spanning_points(symbols: Iterable[Symbol], landmarks: Iterable[Rational], reach: int = 10**6) -> Iterator[Point]:
+    """From each stretch between the landmarks, and beyond them. Whole numbers stay below `reach`."""
+    ordered, marks = sorted(symbols, key=str), sorted({abs(x) ** k for x in landmarks if x for k in (1, -1)})
+    if not (marks and ordered):
+        return
+    stretches = [100 * marks[-1], *((low + high) / 2 for low, high in pairwise(marks)), marks[0] / 2]
+    counts = [sympy.ceiling(x) for x in (marks[-1] + 1, 2 * marks[-1], *stretches[1:]) if x < reach]
+    choices = {x: counts if x.is_integer else stretches for x in ordered if x.name != "z"}
+    turns = [(x, own[k]) for k in range(len(stretches) + 2) for x, own in choices.items() if k < len(own)]
+    generator = random.Random(3)
+
+    def other(symbol: Symbol, value: Expr) -> Expr:
+        """A condition such as stability may need it of the same size."""
+        plain = generator.choice(_simple_values(symbol)[:6])
+        return plain if symbol.is_integer or symbol.name == "z" or generator.random() < 0.5 else plain * value
+
+    for x, value in cycle(turns):
+        yield {y: value if y == x else other(y, value) for y in ordered}
 
 
 def far_points(symbols: Iterable[Symbol]) -> Iterator[Point]:

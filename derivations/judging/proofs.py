@@ -12,7 +12,7 @@ from closedform.expressions.powers import roots_in
 from derivations.judging.normal_form import NeedsSignError, NormalForm, with_normal_form
 from derivations.judging.regions import Region
 
-_MOST_CASES = 400
+_MOST_CASES, _MOST_PARTS = 400, 32
 _MOST_VALUES = 300  # of a whole number that is tried value by value
 
 
@@ -24,17 +24,52 @@ class Gap:
     fixed: dict[Expr, Expr] = field(default_factory=dict)
     is_nonzero: bool = False  # the algebra shows that the expression is not zero throughout
 
+    def of(self, expression: Expr) -> Expr:
+        """In the symbols that are free here."""
+        try:
+            return expression.xreplace(self.fixed)
+        except (TypeError, ValueError):  # a comparison with what has no value
+            return sympy.nan
+
+
+def parts_of(region: Region) -> list[Gap]:
+    """They cover the region: one for each choice at an "or", with its equations solved where that is possible."""
+    pending, parts = [Gap(region)], list[Gap]()
+    while pending and len(pending) + len(parts) < _MOST_PARTS:
+        part = pending.pop(0)
+        if (finer := _finer(part)) is None:
+            parts.append(part)
+        else:
+            pending += [own for own in finer if not own.region.is_empty]
+    return parts + pending
+
+
+def _finer(part: Gap) -> list[Gap] | None:
+    for condition in part.region.conditions:
+        rest = Region(own for own in part.region.conditions if own != condition)
+        if isinstance(condition, sympy.Not) and isinstance(condition.args[0], sympy.And | sympy.Or):
+            return [Gap(rest & condition.to_nnf(simplify=False), part.fixed)]
+        if isinstance(condition, sympy.Ne) and (condition.lhs - condition.rhs).is_integer:
+            return [Gap(rest & side(*condition.args), part.fixed) for side in (sympy.Lt, sympy.Gt)]
+        if isinstance(condition, sympy.Or):
+            return [Gap(rest & choice, part.fixed) for choice in condition.args]
+        if isinstance(condition, sympy.Eq) and (
+            own := _with_zero(Gap(rest, part.fixed), condition.lhs - condition.rhs)
+        ):
+            return [own]
+    return None
+
 
 def gaps_in_proof(expression: Expr, region: Region) -> list[Gap]:
     """Empty if the expression is zero wherever it has a value in the region."""
-    pending, gaps = [Gap(region)], []
+    pending, gaps = parts_of(region), []
     for _ in range(_MOST_CASES):
         if not pending:
             break
         case = pending.pop()
         if case.region.is_empty:
             continue
-        own = expression.xreplace(case.fixed)
+        own = case.of(expression)
         try:
             is_zero, is_complete = with_normal_form(case.region, lambda form, own=own: _reduced(form, own))  # type: ignore[misc]
         except NeedsSignError as need:
@@ -70,20 +105,22 @@ def _is_algebraic_zero(expression: Expr) -> bool:
 
 
 def _narrowed(case: Gap, expression: Expr, comparison: str) -> Gap:
-    condition = sympy.Rel(expression, 0, comparison, evaluate=False)
-    linear = [
-        x
-        for x in sorted(expression.free_symbols, key=str)
-        if comparison == "==" and (slope := expression.diff(x)).is_Rational and slope != 0
-    ]
-    for x in linear:
-        value = sympy.expand(x - expression / expression.diff(x))
-        if x not in value.free_symbols and (not x.is_integer or value.is_integer):
-            kept = [sympy.Gt(value, 0)] if x.is_positive else [sympy.Ge(value, 0)] if x.is_nonnegative else []
+    if comparison == "==" and (own := _with_zero(case, expression)):
+        return own
+    return Gap(case.region & sympy.Rel(expression, 0, comparison, evaluate=False), case.fixed)
+
+
+def _with_zero(case: Gap, expression: Expr) -> Gap | None:
+    """With a symbol fewer, if the expression can be solved for one."""
+    for x, value in case.region.solved(expression):
+        kept = [sympy.Gt(value, 0)] if x.is_positive else [sympy.Ge(value, 0)] if x.is_nonnegative else []
+        try:
             conditions = [own.xreplace({x: value}) for own in case.region.conditions]
-            fixed = {y: own.xreplace({x: value}) for y, own in case.fixed.items()} | {x: value}
-            return Gap(Region([*conditions, *kept]), fixed)
-    return Gap(case.region & condition, case.fixed)
+        except TypeError:  # a condition divides by zero there
+            continue
+        fixed = {y: own.xreplace({x: value}) for y, own in case.fixed.items()} | {x: value}
+        return Gap(Region([*conditions, *kept]), fixed)
+    return None
 
 
 def _by_value(case: Gap, expression: Expr) -> Iterator[Gap]:

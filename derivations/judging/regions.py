@@ -6,18 +6,20 @@ takes no strict inequalities.
 """
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from fractions import Fraction
 from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import sympy
-from sympy import Basic, Expr
+from sympy import Basic, Expr, Symbol
+from sympy.core.function import AppliedUndef
 
 from closedform.expressions.balls import sign
 
 _MOST_ROWS = 400
 _EXPANDED_OPERATIONS = 150
+_REAL_OF_REAL = (sympy.Add, sympy.Mul, sympy.Pow, sympy.exp, sympy.log, AppliedUndef)
 
 
 class _Row(NamedTuple):
@@ -34,6 +36,13 @@ def conjuncts(conditions: Basic | bool | Iterable[Basic | bool]) -> tuple[Basic,
     if not isinstance(conditions, Basic):
         return tuple(part for condition in conditions for part in conjuncts(condition))
     return tuple(part for part in sympy.And.make_args(conditions) if part is not sympy.true)
+
+
+def is_real(expression: Expr) -> bool:
+    """Wherever it has a value; SymPy will not say so of a fraction whose denominator may vanish."""
+    if expression.is_Add or expression.is_Mul or (expression.is_Pow and expression.exp.is_integer):
+        return all(map(is_real, expression.args))
+    return bool(expression.is_extended_real)
 
 
 class Region:
@@ -54,7 +63,7 @@ class Region:
 
     def signs(self, expression: Expr) -> set[int]:
         """The signs that a real expression may have here."""
-        if not expression.free_symbols and not expression.has(sympy.core.function.AppliedUndef):
+        if not expression.free_symbols and not expression.has(AppliedUndef):
             known = sign(expression)
             return {-1, 0, 1} if known is None else {known}
         if expression not in self._signs:
@@ -69,6 +78,27 @@ class Region:
             )
             self._signs[expression] = possible - {0} if excluded else possible
         return self._signs[expression]
+
+    def keeps_real(self, expression: Expr) -> bool:
+        """Like `is_real`, and also of roots and logarithms of what is not negative here."""
+        if is_real(expression):
+            return True
+        if not isinstance(expression, _REAL_OF_REAL) or not all(map(self.keeps_real, expression.args)):
+            return False
+        has_branch = isinstance(expression, sympy.log) or (expression.is_Pow and not expression.exp.is_integer)
+        return not has_branch or -1 not in self.signs(expression.args[0])
+
+    def solved(self, expression: Expr) -> Iterator[tuple[Symbol, Expr]]:
+        """Each symbol that follows from the others where the expression is zero here, with its value."""
+        if expression.is_rational_function() and sympy.count_ops(expression) < _EXPANDED_OPERATIONS:
+            expression = sympy.together(expression).as_numer_denom()[0]
+        for x in sorted(expression.free_symbols, key=str):
+            slope = expression.diff(x)
+            if slope == 0 or slope.has(x) or not is_real(slope) or 0 in self.signs(slope):
+                continue
+            value = sympy.expand(x - expression / slope) if _has_small_powers(expression) else x - expression / slope
+            if not value.has(x) and (value.is_integer if x.is_integer else self.keeps_real(value)):
+                yield x, value
 
     def implies(self, condition: Basic) -> bool:
         if isinstance(condition, sympy.And):

@@ -8,7 +8,7 @@ from sympy import Basic, Expr
 
 from closedform.errors import ExactqError
 from closedform.expressions.enclosures import ball
-from closedform.expressions.powers import substituted
+from closedform.expressions.powers import height, substituted
 from derivations.judging.regions import SIGNS
 
 Point = dict[Expr, Expr]
@@ -70,10 +70,12 @@ def without_cases(expression: Expr, point: Point) -> Expr:
     if not expression.has(*_CASES):
         return expression
     if isinstance(expression, sympy.Piecewise):
-        chosen = next((value for value, when in expression.args if holds_at(when, point)), None)
-        if chosen is None:
-            raise ZeroDivisionError
-        return without_cases(chosen, point)
+        for value, when in expression.args:
+            if (truth := _truth_at(when, point)) is None:
+                break
+            if truth:
+                return without_cases(value, point)
+        raise ZeroDivisionError
     if isinstance(expression, sympy.DiracDelta):
         return sympy.S.Zero
     if isinstance(expression, _CASES):
@@ -84,18 +86,29 @@ def without_cases(expression: Expr, point: Point) -> Expr:
 def at_point(expression: Expr, point: Point) -> Expr:
     """Exactly."""
     names = {x: sympy.Symbol(f"#{k}", **x.assumptions0) for k, x in enumerate(point)}  # two symbols may share a name
-    return substituted(without_pieces(expression, point).xreplace(names), {names[x].name: point[x] for x in point})
+    return substituted(_without_pieces(expression, point).xreplace(names), {names[x].name: point[x] for x in point})
 
 
-def without_pieces(expression: Expr, point: Point) -> Expr:
+def _without_pieces(expression: Expr, point: Point) -> Expr:
     return expression.replace(lambda part: isinstance(part, sympy.Piecewise), lambda part: without_cases(part, point))
 
 
 def holds_at(condition: Basic, point: Point) -> bool:
-    """Sides that agree to 60 digits count as equal."""
+    return bool(_truth_at(condition, point))
+
+
+def _truth_at(condition: Basic, point: Point) -> bool | None:
+    """None where it has no value. Sides count as equal if they agree to 60 digits beyond their longest number."""
     if isinstance(condition, sympy.And | sympy.Or):
-        return (all if isinstance(condition, sympy.And) else any)(holds_at(part, point) for part in condition.args)
+        deciding, truths = isinstance(condition, sympy.Or), []
+        for part in condition.args:
+            truths.append(_truth_at(part, point))
+            if truths[-1] is deciding:
+                return deciding
+        return None if None in truths else not deciding
     if not condition.is_Relational:
-        return bool(condition) if condition.is_Atom else holds_at(condition.to_nnf(), point)
+        return bool(condition) if condition.is_Atom else _truth_at(condition.to_nnf(), point)
     sides = sides_at(condition.lhs, condition.rhs, point, 200)
-    return sides is not None and sides.sign in SIGNS[condition.rel_op]
+    if sides and not sides.differ and (length := height(condition)) > 20:
+        sides = sides_at(condition.lhs, condition.rhs, point, 200 + 2 * min(length, 10_000))
+    return None if sides is None or sides.sign is None else sides.sign in SIGNS[condition.rel_op]

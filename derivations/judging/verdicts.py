@@ -50,6 +50,10 @@ class Counterexample:
     values: dict[Any, Any] = field(default_factory=dict, compare=False, repr=False)  # the point, to compute with
 
     @property
+    def numbers(self) -> dict[Expr, Expr]:
+        return without_laws(self.values)
+
+    @property
     def sides(self) -> tuple[str, str]:
         return _both(self.left_exact, self.left), _both(self.right_exact, self.right)
 
@@ -67,6 +71,11 @@ class Judgement:
     reason: str  # how it was reached, or why it was not
     counterexample: Counterexample | None = None
     points: tuple[dict[str, str], ...] = ()  # where the sides were compared
+
+
+def without_laws(values: Mapping[Any, Any]) -> dict[Expr, Expr]:
+    """A point has numbers for its symbols, and the text of a law for the name of each unknown one."""
+    return {x: value for x, value in values.items() if not isinstance(x, str)}
 
 
 def point_text(point: Mapping[str, str]) -> str:

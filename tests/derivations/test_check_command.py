@@ -12,6 +12,7 @@ from closedform import Custom, Threshold
 from closedform.levels.connected import is_connected
 from derivations import check
 from derivations.cli import main
+from derivations.formula_text import wrapped
 from tests.mutations import variants
 from tests.support import EXAMPLES, PAPER, assert_digits
 
@@ -57,6 +58,13 @@ def judged(capsys):
         (LEGROS, r"residual_after_service.mean = \frac{\bar{x}}{1 - G^*(\lambda^-)} - \frac{1}{\lambda^-}"),
         (BREAKDOWNS, "busy_fraction(up) = a/m"),
         ("switch-over lower=0 upper=0 arrival_rate=a", "mean_cycle = 1/(a (1 - a m1_2))"),
+        ("threshold threshold=1", "idle_fraction = 1 - arrival_rate/low_rate for high_rate = low_rate"),
+        (RAO, "idle_fraction = 1/((l + u + 1)/2 + lambda/(mu_h - lambda)) for rho_n = 1"),  # 0/0 in Gebhard's formula
+        (MM1, "number.pmf(n) = (1 - rho)(1 - n + n rho) for n = 0 or n = 1"),
+        (MM1, "number.pmf(n) = Heaviside(n - 1/2)(1 - rho) rho^n for n != 0"),
+        (MM1, "number.pmf(n) = (1 - rho) rho^n for n > 100"),
+        (MM1, "sojourn.sf(t) = 1/e for t = 1/(mu - lambda)"),
+        (MG1, "waiting.mean = a m1^2/(1 - a m1) for m2 = 2 m1^2"),
     ],
 )
 def test_proved(judged, model, claim):
@@ -106,6 +114,26 @@ def test_without_an_exact_form_digits_confirm_or_refute(judged):
     confirmed = judged(model, claim)
     assert (confirmed["verdict"], len(confirmed["points"]) > 5) == ("confirmed", True)
     assert judged(model, f"{claim} + 1e-20")["verdict"] == "refuted"
+
+
+def test_a_counterexample_meets_the_equalities_of_the_claim():
+    example = check(Threshold("a", "b", "c", threshold=1), "idle_fraction = 1 - a/b for c = 2 b").counterexample
+    assert int(example["point"]["c"]) == 2 * int(example["point"]["b"])
+    assert_digits(
+        numeric.solve(Threshold(*example["point"].values(), threshold=1)).idle_fraction, example["true_exact"], 12
+    )
+    result = check(closedform.EventDependent("a", "a"), "waiting.mean = a m1^2/(1 - a m1) for m2 = m1^2")
+    assert result.counterexample["point"]["service"].startswith("Deterministic")
+
+
+def test_the_names_of_a_custom_model_promise_nothing():
+    rules = [{"event": "arrival", "rate": "1/10"}, {"event": "departure", "rate": "1 + lower + upper + extra_rate"}]
+    model = Custom(rules, parameters={"lower": "a", "upper": "b", "extra_rate": 0})
+    assert check(model, "throughput = min(b/a, 1)/10").verdict == "refuted"
+
+
+def test_an_infinite_measure_refutes_no_lower_bound():
+    assert [check(PAPER, f"number.ppf(1) {sign} 5").verdict for sign in "=<>"] == ["refuted", "refuted", "undecided"]
 
 
 def test_an_inequality_is_not_confirmed_by_points(judged):
@@ -171,6 +199,10 @@ def test_refusals(refusal, words, cause):
 def test_the_report_is_tidy():
     model = closedform.EventDependent("a", "b", closedform.Exponential("mu"))
     assert "a*b < mu**2" in str(check(model, "number.cdf(0) = idle_fraction"))
+    model = closedform.Hysteretic("lambda", "mu_n", "mu_h", "l", "u")
+    assert str(check(model, "high_period.mean = 1")).endswith("= (u - l + 2)/(mu_h - lambda)")
+    assert "all whole l >= 1, u >= 1 and" in str(check(model, "throughput = lambda"))
+    assert wrapped("x*(a - b)*(u - l + 2)/((1 - c)*(1 - d))", 26) == ["x*(a - b)*(u - l + 2)", "/((1 - c)*(1 - d))"]
     model = closedform.Threshold(1, 2, 3, threshold=2)
     tail = check(model, "number.pmf(n) = 1/3^n for n >= 3").right_formula
     assert not tail.has(sympy.Piecewise)

@@ -48,6 +48,8 @@ FALSE = [
     (Piecewise((1, sympy.Eq(a, 17 * b)), (0, True)), sympy.S.Zero),
     (Piecewise((n * n, n < 3), (n, True)), n),
     ((-1) ** n, sympy.S.One),
+    (sympy.floor(n / 100) + a, a),
+    (sqrt(10**6 - a) * sqrt(10**7 - a), sqrt((10**6 - a) * (10**7 - a))),
 ]
 
 
@@ -81,6 +83,16 @@ def test_an_expression_without_a_value_is_not_proved():
 def test_an_inequality_that_fails_only_near_the_edge_is_refuted():
     assert judge_identity(1 / (b - a), 10**6 / b, a < b, "<=").verdict == "refuted"
     assert judge_identity(1 / (b - a), 1 / b, a < b, ">").verdict == "proved"
+
+
+def test_a_square_need_not_be_positive():
+    assert judge_identity((sqrt(1000 - a) + sqrt(2000 - a)) ** 2, sympy.S.Zero, (), ">=").verdict == "refuted"
+    assert judge_identity((sqrt(b - a) - 1) ** 2, sympy.S.Zero, a < b, ">=").verdict == "proved"
+
+
+def test_a_point_just_outside_the_region_is_no_counterexample():
+    edge = 1 + Rational(1, 10**100)
+    assert judge_identity(Max(0, 10**100 * (edge - a)), sympy.S.Zero, a >= edge).verdict == "proved"
 
 
 def random_formula(generator, depth):
