@@ -17,11 +17,11 @@ from closedform.expressions.printing import (
     to_sympy_text,
     to_text,
 )
+from closedform.expressions.tables import table
 from derivations.answers import Answer, decimal_value
 from derivations.cli.options import DISAGREEMENT, UNDECIDED
 from derivations.formula_text import equation
 from derivations.inverting import Inversion
-from derivations.layout import table
 
 _CELL = 40  # characters of an exact value that are shown beside its decimal
 

@@ -119,9 +119,13 @@ class Derivation(Pages):
             reason, label, with_values(difference, {on: start}), base, self._region(()), "its first case"
         )
         region = self._region([*where, *following])
-        provisos += self._follows(
+        onwards = self._follows(
             reason, label, with_values(difference, {on: on + side}), using, region, "its step", difference
         )
+        for own in onwards:  # one missing link breaks the chain for all later values
+            if own.has(on) and not own.has(AppliedUndef) and all(x.is_integer for x in own.free_symbols):
+                raise self._failure(reason, label, f"its step needs {text_of(own)}, which need not hold")
+        provisos += onwards
         check = f"by induction on {on}, {_sources([*base, *using])}"
         return self._record(
             reason,
@@ -209,7 +213,12 @@ class Derivation(Pages):
         counts = {x for x in self.variables if x.is_integer}
         gaps = [own for own in provisos if own.free_symbols & counts and not own.has(AppliedUndef)]
         divisors = tuple(own.lhs for own in provisos if isinstance(own, sympy.Ne))
-        obligations = tuple((own, ()) for own in (*conditions, *gaps))
+        ranges = [
+            own if own.free_symbols & counts else own.replace(sympy.Gt, sympy.Ge).replace(sympy.Lt, sympy.Le)
+            for own in self.assuming
+            if own.free_symbols & set(self.variables)
+        ]
+        obligations = tuple((own, ()) for own in (*conditions, *gaps, *ranges))
         return Fact(left, right, obligations, frozenset(self.variables), number, self, divisors)
 
 

@@ -9,6 +9,7 @@ from sympy import Basic, Expr
 
 from closedform.errors import InputError
 from closedform.expressions.values import exact
+from derivations.judging.regions import Region
 
 # A condition that must hold, and what may be assumed in showing it.
 Obligation = tuple[Basic, tuple[Basic, ...]]
@@ -28,6 +29,14 @@ def with_values(expression: Basic, values: Mapping[Expr, Any]) -> Basic:
     binders = (sympy.Sum, sympy.Integral, sympy.Product)
     safe = expression.replace(lambda part: isinstance(part, binders) and len(part.limits[-1]) == 3, renamed)
     return safe.subs(values, simultaneous=True)
+
+
+def _is_pinned(variable: Expr, conditions: list[Basic]) -> bool:
+    """Whether they may leave it no interval to vary in."""
+    own = [condition for condition in conditions if variable in condition.free_symbols]
+    if any(variable in equality.free_symbols for equality in sympy.Tuple(*own).atoms(sympy.Eq)):
+        return True
+    return Region(condition.replace(sympy.Ge, sympy.Gt).replace(sympy.Le, sympy.Lt) for condition in own).is_empty
 
 
 @dataclass(frozen=True)
@@ -78,6 +87,8 @@ class Fact:
         self._variable(variable)
         if variable.is_integer:
             raise InputError(f"{variable} is a whole number, so there is no derivative in it")
+        if _is_pinned(variable, [goal for goal, _ in self.obligations]):
+            raise InputError(f"step {self.number} holds for single values of {variable} only, so it has no derivative")
         return self._both(lambda side: side.diff(variable, order))
 
     def summed(self, variable: Expr, first: Any, last: Any, weight: Any = 1) -> "Fact":

@@ -97,6 +97,29 @@ def test_a_whole_number_may_not_make_a_divisor_zero():
         own.step("", equation(p(1), 0), using=[divided.at({n: 1})])
 
 
+def test_induction_does_not_step_over_a_zero_divisor():
+    own = Derivation("Division", [n])
+    given = own.given("", equation((n - 3) * p(n + 1), (n - 3) * p(n)))
+    own.induction("", equation(p(n), p(0)), n, 0, using=[given], end=3)
+    with pytest.raises(StepError, match="its step needs n - 3"):
+        own.induction("", equation(p(n), p(0)), n, 0, using=[given])
+
+
+def test_what_is_assumed_of_a_variable_limits_its_values():
+    own = Derivation("Range", [n, z], assuming=[n >= 1, z < 1])
+    own.step("", equation(P(1), 1), using=[own.given("", equation(P(z), z)).at({z: 1})])  # an edge, by continuity
+    given = own.given("", equation(p(n), 1))
+    own.step("", equation(p(n + 1), 1), using=[given.at({n: n + 1})])
+    with pytest.raises(StepError, match="need not hold"):
+        own.step("", equation(p(0), 1), using=[given.at({n: 0})])
+
+
+@pytest.mark.parametrize("where", [sympy.Eq(z, 1), [z >= 1, z <= 1]], ids=str)
+def test_an_equation_at_one_point_has_no_derivative(where):
+    with pytest.raises(InputError, match="no derivative"):
+        Derivation("Point", [z]).given("", equation(P(z), 1), where=where).derivative(z)
+
+
 def test_matrices_do_not_commute():
     A, B, Z = sympy.symbols("A B Z", commutative=False)
     S, own = quantity("S", arguments=False, matrix=True), Derivation("Stein")
