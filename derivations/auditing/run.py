@@ -1,5 +1,6 @@
 """Judge the claims of the papers, on all cores."""
 
+import os
 from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from functools import cache
@@ -13,6 +14,7 @@ from derivations.auditing.claims import Claim
 from derivations.auditing.findings import Finding, judge_claim
 from derivations.auditing.report import Audit
 from derivations.papers import PAPERS
+from numeric.sweeps.workers import serve
 
 Batch = tuple[str, tuple[int, ...]]  # a paper, and the places of some of its claims
 
@@ -82,7 +84,10 @@ def _judged(batches: list[Batch], workers: int) -> Iterator[tuple[Batch, list[Fi
             batch = waiting[paper].pop(0)
             running[pool.submit(_judge_batch, *batch)] = pool, batch
 
-    pools = [ProcessPoolExecutor(1, env={"OPENBLAS_NUM_THREADS": "1"}) for _ in range(min(workers, len(batches)))]
+    pools = [
+        ProcessPoolExecutor(1, initializer=serve, initargs=(os.getpid(),), env={"OPENBLAS_NUM_THREADS": "1"})
+        for _ in range(min(workers, len(batches)))
+    ]
     try:
         for pool in pools:
             start(pool, None)

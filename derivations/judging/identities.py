@@ -43,6 +43,7 @@ _SWITCHING = (
     *(sympy.Abs, sympy.Min, sympy.Max, sympy.Heaviside, sympy.KroneckerDelta, sympy.floor, sympy.ceiling),
     *(sympy.binomial, sympy.gamma, sympy.factorial, sympy.log, sympy.atan),
 )
+_NO_POINT = "no point was found at which both sides have a value that is not too large to compute"
 _FIRST_POINTS, _MORE_POINTS, _FEWEST_POINTS = 3, 25, 8
 
 
@@ -113,7 +114,7 @@ def judge_identity(
     if not gaps and search.points:
         reason = "the difference reduces to zero" if comparison == "==" else "the difference has that sign throughout"
         return Judgement(Verdict.PROVED, reason if search.has_symbols else "exactly", points=tuple(search.points))
-    doubt = None if gaps else "no point was found at which both sides have a value"
+    doubt = ""
     for gap in gaps:
         before = search.comparisons
         if search.run(gap, max(_FEWEST_POINTS, _MORE_POINTS // len(gaps)), is_thorough=True):
@@ -122,8 +123,8 @@ def judge_identity(
             doubt = "the two sides are different formulas, but no point was found at which their values differ"
         elif search.comparisons - before < (_FEWEST_POINTS if search.is_endless(gap) else 1):
             doubt = doubt or "there is no proof, and too few points were found at which both sides have a value"
-    if doubt:
-        return Judgement(Verdict.UNDECIDED, doubt, points=tuple(search.points))
+    if doubt or not search.points:
+        return Judgement(Verdict.UNDECIDED, doubt if search.points else _NO_POINT, points=tuple(search.points))
     agreement = f"the sides agree to {DIGITS} digits" if comparison == "==" else "it holds"
     places = f" at {len(search.points)} points" if search.has_symbols else ""
     return Judgement(Verdict.CONFIRMED, f"{agreement}{places}; no proof was found", points=tuple(search.points))

@@ -93,7 +93,7 @@ def _both(exact: str | None, decimal: str) -> str:
 
 def telling_decimals(left: Any, right: Any, least: int = 8) -> tuple[str, str]:
     """Two mpmath numbers, with a few digits beyond the first that differs."""
-    gap = abs(mpmath.fsub(left, right, exact=True)) if mpmath.isfinite(left) and mpmath.isfinite(right) else 0
+    gap = abs(mpmath.fsub(left, right, prec=53)) if mpmath.isfinite(left) and mpmath.isfinite(right) else 0
     shared = int(mpmath.log10(max(abs(left), abs(right)) / gap)) if gap else 0
     return to_decimal(left, max(least, shared + 4)), to_decimal(right, max(least, shared + 4))
 

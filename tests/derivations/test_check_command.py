@@ -116,6 +116,11 @@ def test_without_an_exact_form_digits_confirm_or_refute(judged):
     assert judged(model, f"{claim} + 1e-20")["verdict"] == "refuted"
 
 
+def test_digits_are_also_compared_beyond_the_thresholds():
+    model = closedform.SwitchOver(1, ["Deterministic(1/2)", "Deterministic(1/3)"], lower=15, upper=15)
+    assert check(model, "joint(n, 2) = 0").verdict == "refuted"
+
+
 def test_a_counterexample_meets_the_equalities_of_the_claim():
     example = check(Threshold("a", "b", "c", threshold=1), "idle_fraction = 1 - a/b for c = 2 b").counterexample
     assert int(example["point"]["c"]) == 2 * int(example["point"]["b"])

@@ -85,6 +85,10 @@ def test_an_inequality_that_fails_only_near_the_edge_is_refuted():
     assert judge_identity(1 / (b - a), 1 / b, a < b, ">").verdict == "proved"
 
 
+def test_sides_of_very_different_sizes_are_told_apart():
+    assert judge_identity(a, sympy.gamma(10**9 * a)).counterexample.right.endswith("e+8565705513")
+
+
 def test_a_square_need_not_be_positive():
     assert judge_identity((sqrt(1000 - a) + sqrt(2000 - a)) ** 2, sympy.S.Zero, (), ">=").verdict == "refuted"
     assert judge_identity((sqrt(b - a) - 1) ** 2, sympy.S.Zero, a < b, ">=").verdict == "proved"
