@@ -23,11 +23,12 @@ while elapsed_run_time() - start < 0.4 do (answer: ilt({argument}, s, t), k: k +
 print("SECONDS", float((elapsed_run_time() - start)/k))$
 if freeof(nounify(ilt), answer) then print("RESULT", bfloat(subst(t = {point}, answer)))$
 """
-GIAC = [
-    "F := exact({text}):;",
-    "ilaplace(F, s, t):;",
-    'ilaplace(F, s, t); "RESULT " + string(evalf(subst(ilaplace(F, s, t), t = {point}), 200));',
-]
+GIAC_READING = "F := exact({text}):;\n"
+GIAC_INVERTING = GIAC_READING + "ilaplace(F, s, t):;\n"
+# Without variables, whose values Giac can lose during an inversion.
+GIAC_CHECK = """ilaplace(exact({text}), s, t);
+"RESULT " + string(evalf(subst(ilaplace(exact({text}), s, t), t = {point}), 200));
+"""
 GIAC_NOISE = 0.002
 
 
@@ -67,11 +68,11 @@ def in_maxima(name):
 
 def in_giac(name):
     """Giac remembers its factorisations, so each run is a new process, less one that only reads the transform."""
-    output = _run(name, ["giac"], "\n".join(GIAC))[1]
+    output = _run(name, ["giac"], GIAC_CHECK)[1]
     # Where it cannot invert, it may return the transform itself times Dirac(t).
     if "ilaplace" in output or re.search(r"\bs\b", output) or not _is_solved(name, output, "Giac"):
         return "no answer"
-    reading, inverting = (min(_run(name, ["giac"], "\n".join(GIAC[:n]))[0] for _ in range(5)) for n in (1, 2))
+    reading, inverting = (min(_run(name, ["giac"], x)[0] for _ in range(5)) for x in (GIAC_READING, GIAC_INVERTING))
     return inverting - reading if inverting - reading > GIAC_NOISE else f"under {duration(GIAC_NOISE)}"
 
 
