@@ -9,7 +9,15 @@ from flint import fmpq
 
 
 class ExactqError(Exception):
-    """Base of every error that exactq raises on purpose. The message is one line that names the cause."""
+    """Base of every error that exactq raises on purpose. The message is one line that names the cause.
+
+    >>> import closedform
+    >>> try:
+    ...     closedform.Exponential(rate=0)
+    ... except closedform.ExactqError as error:
+    ...     print(error)
+    the rate of Exponential must be positive, not 0
+    """
 
     def __str__(self) -> str:
         """A number or formula of any length may stand in a message, so those are shortened here."""
@@ -18,29 +26,64 @@ class ExactqError(Exception):
 
 
 class InputError(ExactqError, ValueError):
-    """A parameter, formula, measure or file cannot be used as given."""
+    """A parameter, formula, measure or file cannot be used as given.
+
+    >>> import closedform
+    >>> closedform.evaluate("0,5")
+    Traceback (most recent call last):
+    closedform.errors.InputError: the value: write decimals with a point, not a comma, ...
+    """
 
 
 class UnstableError(InputError):
-    """The queue grows without bound, so it has no stationary law."""
+    """The queue grows without bound, so it has no stationary law.
+
+    >>> import closedform
+    >>> closedform.solve(closedform.Threshold(3, 1, 2, threshold=1))
+    Traceback (most recent call last):
+    closedform.errors.UnstableError: the queue is unstable: ...
+    """
 
 
 class NotUniqueError(InputError):
-    """A linear equation has no solution, or more than one."""
+    """A linear equation has no solution, or more than one.
+
+    >>> import closedform
+    >>> closedform.stein([[1]], [[1]], [[1]])
+    Traceback (most recent call last):
+    closedform.errors.NotUniqueError: S - B S Z = A has no unique solution: ...
+    """
 
 
 class NoClosedFormError(ExactqError):
-    """No exact form is available. Digits usually are."""
+    """No exact form is available. Digits usually are.
+
+    >>> import closedform
+    >>> closedform.inverse_laplace("exp(-s^(1/3))")
+    Traceback (most recent call last):
+    closedform.errors.NoClosedFormError: ...
+    """
 
 
 class LimitError(ExactqError):
-    """The job is larger than a limit, which the message names."""
+    """The job is larger than a limit, which the message names.
+
+    >>> import closedform
+    >>> closedform.evaluate("9^9^9")
+    Traceback (most recent call last):
+    closedform.errors.LimitError: the number of digits in a power is ... (raise it with EXACTQ_MAX_NUMBER_DIGITS)
+    """
 
 
 class AccuracyError(ExactqError, ArithmeticError):
     """The digits asked for could not be had. The message says how many could.
 
     Where some could, `digits` is their number and `value` the approximation.
+
+    >>> import closedform
+    >>> closedform.evaluate("sin(1)^2 + cos(1)^2 - 1")
+    Traceback (most recent call last):
+    closedform.errors.AccuracyError: 0 of 15 digits could be had: the value is zero, or smaller than ...
     """
 
     def __init__(self, message: str, digits: int = 0, value: object = None) -> None:
@@ -49,7 +92,15 @@ class AccuracyError(ExactqError, ArithmeticError):
 
 
 class AccuracyWarning(UserWarning):
-    """A float64 result is not right to 10 digits, as when it lies outside the range of float64."""
+    """A float64 result is not right to 10 digits, as when it lies outside the range of float64.
+
+    >>> import warnings, closedform, numeric
+    >>> with warnings.catch_warnings(record=True) as caught:
+    ...     warnings.simplefilter("always")
+    ...     chance = numeric.solve(closedform.Threshold(1, 2, 2, threshold=0)).number.pmf(2000)
+    >>> caught[0].category.__name__
+    'AccuracyWarning'
+    """
 
 
 def quoted(value: object) -> str:
