@@ -117,7 +117,7 @@ def check(
     claimed_for = conjuncts([*statement.conditions, *conditions_of(model)])
     if all(part.region.is_empty for part in parts_of(Region(claimed_for))):
         raise InputError("no stable queue meets the conditions of the claim, with positive values for its symbols")
-    label = to_text(statement.left.xreplace({x: sympy.Symbol(text) for x, text in statement.typed.items()}))
+    label = to_text(statement.left)
     values = _values_of(_variables(model, statement))
     model, statement, fixed = with_equalities(model, statement)
     conditions = conjuncts([*statement.conditions, *conditions_of(model)])

@@ -1,11 +1,11 @@
 """Read a formula as a paper prints it: the ordinary grammar, with cases, factorials and an unknown law's transform."""
 
 import re
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
 from functools import partial
 
 import sympy
-from sympy import Basic, Expr
+from sympy import Basic, Expr, Symbol
 
 from closedform.errors import InputError
 from closedform.expressions.conditions import COMPARISONS, Condition, RuleParser
@@ -37,8 +37,8 @@ _REWRITINGS = [
     (r"\\(?:bar|overline)\s*(?:\{\s*([A-Za-z])\s*\}|([A-Za-z]))", r" \1\2bar "),
     (r"\bG(?:_?\{?(\d)\}?)?(?:\^\{?(?:\*|\\ast)\}?|\*(?=['(]))", r"G\1"),
     (r"\bG(\d?)('+)(?:\^\{?\*\}?)?", lambda match: f"G{match[1]}_d{len(match[2])}"),
-    (r"(\b\w{1,40}|\([^()]{1,200}\))!(?!=)", r" factorial(\1)"),
 ]
+_FACTORIAL = re.compile(r"(\\?[^\W\d]\w{0,40}|[\d.]{1,40}|\([^()]{1,200}\))!(?!=)")
 _SIGNS = {"plus": r"\^\s*(?:\+|\{\s*\+\s*\})|⁺", "minus": r"\^\s*(?:-|\{\s*-\s*\})|⁻"}
 
 
@@ -59,7 +59,12 @@ def prepared(text: str, names: Collection[str]) -> str:
     was_latex = is_latex(text)
     for pattern, replacement in _REWRITINGS:
         text = re.sub(pattern, replacement, text)  # type: ignore[call-overload]
-    text = signed_names(text, names)
+
+    def factorial(match: re.Match[str]) -> str:
+        is_product = was_latex and match[1].isalpha() and match[1] not in names
+        return f"{match[1][:-1]} factorial({match[1][-1]})" if is_product else f" factorial({match[1]})"
+
+    text = signed_names(_FACTORIAL.sub(factorial, text), names)
     if "Piecewise" in text:
         text = text.replace("&", " and ").replace("|", " or ")
     text = re.sub(r"\|([^|]+)\|", r" abs(\1)", text)
@@ -78,22 +83,31 @@ def prepared(text: str, names: Collection[str]) -> str:
 
 
 class FormulaParser(RuleParser):
-    def __init__(self, text: str, laws: Collection[General] = ()) -> None:
+    """A name that is not in `symbols` may turn out zero or negative, so SymPy is told nothing about it."""
+
+    def __init__(self, text: str, laws: Collection[General] = (), symbols: Mapping[str, Symbol] | None = None) -> None:
         super().__init__(text)
+        self._symbols = symbols or {}
         self._laws = {f"G{law.index or ''}": law for law in laws}
+
+    def _ordinary(self) -> Expr:
+        name, start = self.next.text, self.index
+        found = super().named()
+        return self._symbols.get(name, Symbol(name)) if found.is_Symbol and self.index == start + 1 else found
 
     def named(self) -> Expr:
         name, _, order = self.next.text.partition("_d")
         if self.tokens[self.index + 1].kind not in ("(", "{"):
-            return super().named()
+            return self._ordinary()
         if (law := self._laws.get(name.replace("_", ""))) and (not order or order.isdigit()):
             self.index += 1
             require_within("derivatives", int(order or 0), "the order of a derivative")
-            return law._derivative(self.atom(), int(order or 0))
+            argument, k = self.atom(), int(order or 0)
+            return (-1) ** k * law.moment(k) if argument == 0 else law._derivative(argument, k)
         if self.next.text == "Piecewise":
             return sympy.Piecewise(*self._listed(self._piece))
         if self.next.text not in _FUNCTIONS:
-            return super().named()
+            return self._ordinary()
         counts, function = _FUNCTIONS[name]
         arguments = self._listed(self.sum)
         if len(arguments) not in counts:

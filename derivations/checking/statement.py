@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
+from itertools import count
 from typing import Any
 
 import sympy
@@ -33,8 +34,7 @@ class Statement:
     comparison: str
     right: Expr
     conditions: tuple[Basic, ...]
-    measures: dict[Symbol, Measure]  # by the symbol that stands for each
-    typed: dict[Symbol, str]
+    measures: dict[Symbol, Measure]  # by the symbol that stands for each, whose name is the measure as typed
 
 
 def read_statement(model: Model, claim: Any, formula: Any, let: Mapping[str, Any], assume: Iterable[Any]) -> Statement:
@@ -46,14 +46,15 @@ def read_statement(model: Model, claim: Any, formula: Any, let: Mapping[str, Any
         left, comparison, right = reader.relation(text)
     else:
         left, comparison, right = reader.formula(text, "the measure"), "==", exact(formula, "the formula")
-    assumed = [own if isinstance(own, Basic) else reader.condition(str(own)) for own in (*conditions, *assume)]
-    return reader.resolved(left, comparison, right, assumed)
+    return reader.resolved(left, comparison, right, [reader.condition(own) for own in (*conditions, *assume)])
 
 
 class _Reader:
     def __init__(self, model: Model, let: Mapping[str, Any]) -> None:
         self.model, self.laws = model, list(unknown_laws_of(model).values())
         self.own = {x.name: x for x in model.free_symbols}
+        for x in model.free_symbols - set(self.own.values()):
+            raise InputError(f"the model uses {quoted(x)} for a whole number and for a real one; rename one of them")
         values = {name: x for name, x in model._named_values.items() if isinstance(x, Expr)}
         self.values = {name: x for name, x in values.items() if name not in self.own}
         self.typed: dict[str, Symbol] = {}
@@ -65,7 +66,11 @@ class _Reader:
             name: self.formula(x, name) if isinstance(x, str) else exact(x, name) for name, x in short.items()
         }
 
-    def _parser(self, text: str) -> FormulaParser:
+    def _with_stand_ins(self, text: str) -> tuple[str, dict[str, Symbol]]:
+        """The text with a new name in the place of each measure, and what those names mean."""
+        stand_ins: dict[str, Symbol] = {}
+        unused = (name for k in count() if (name := f"measure{k}x") not in text and name not in self.own)
+
         def unwrapped(match: re.Match[str]) -> str:
             inner = match[1].replace(r"\_", "_").replace("{.}", ".")
             return inner if re.match(r"\w*", inner.strip())[0].lower() in self.model.measures else match[0]  # type: ignore[index]
@@ -73,23 +78,25 @@ class _Reader:
         def stand_in(typed: str) -> str:
             if typed.strip() in self.names:  # a short name such as `queue` hides the measure
                 return typed
-            return self.typed.setdefault(typed.strip(), symbol(f"measure{len(self.typed)}x")).name
+            stand_ins[name := next(unused)] = self.typed.setdefault(typed.strip(), Symbol(typed.strip()))
+            return name
 
-        text = replace_measures(_WRAPPED.sub(unwrapped, text), self.model, stand_in)
-        return FormulaParser(prepared(text, self.names | {x.name for x in self.typed.values()}), self.laws)
+        return replace_measures(_WRAPPED.sub(unwrapped, text), self.model, stand_in), stand_ins
 
     def _read(self, text: str, rule: Any) -> Any:
+        plain, stand_ins = self._with_stand_ins(text)
+        rewritten = prepared(plain, {*self.names, *stand_ins})
         try:
-            parser = self._parser(text)
+            parser = FormulaParser(rewritten, self.laws, self.own | stand_ins)
             found = rule(parser)
             parser.expect("end")
         except InputError as error:
-            if "measure0x" not in str(error) and r"\mathrm" not in str(error) and "▸" in str(error):
+            if rewritten == text and "▸" in str(error):
                 raise
-            # The position would be one in the rewritten text.
-            raise InputError(
-                f"cannot read {quoted(text.strip())}: {str(error).partition(' at character')[0]}"
-            ) from None
+            problem = str(error).partition(" at character")[0]  # the position is one in the rewritten text
+            for name, measure in stand_ins.items():
+                problem = problem.replace(name, measure.name)
+            raise InputError(f"cannot read {quoted(text.strip())}: {problem}") from None
         return found
 
     def formula(self, text: str, name: str) -> Expr:
@@ -97,8 +104,10 @@ class _Reader:
             raise InputError(f"{name} is empty")
         return self._read(text, lambda parser: parser.finite(parser.sum()))
 
-    def condition(self, text: str) -> Basic:
-        return as_sympy(self._read(text, FormulaParser.condition))
+    def condition(self, given: Any) -> Basic:
+        if isinstance(given, Basic):
+            return given.xreplace({x: exact(x) for x in given.atoms(sympy.Float)})
+        return as_sympy(self._read(str(given), FormulaParser.condition))
 
     def relation(self, text: str) -> tuple[Expr, str, Expr]:
         def rule(parser: FormulaParser) -> tuple[Expr, str, Expr]:
@@ -112,7 +121,7 @@ class _Reader:
         return self._read(text, rule)
 
     def resolved(self, left: Expr, comparison: str, right: Expr, assumed: list[Basic]) -> Statement:
-        measures = {x: read_measure(typed, self.model) for typed, x in self.typed.items()}
+        measures = {x: self._measure(typed) for typed, x in self.typed.items()}
         variables = VARIABLES | self._variables(measures.values())
         known = variables | self.own | {x.name: x for x in measures}
         left, right, *conditions = (self._in(part, known) for part in (left, right, *assumed))
@@ -128,8 +137,16 @@ class _Reader:
         if not left.has(*measures):
             left, comparison, right = right, comparison.translate(str.maketrans("<>", "><")), left
         conditions += [own for measure in measures.values() for own in _ranges(measure)]
-        typed = {x: text for text, x in self.typed.items()}
-        return Statement(left, comparison, right, tuple(conditions), measures, typed)
+        return Statement(left, comparison, right, tuple(conditions), measures)
+
+    def _measure(self, typed: str) -> Measure:
+        """`read_measure` takes every name in an argument to be positive."""
+        measure = read_measure(typed, self.model)
+        if not measure.arguments:
+            return measure
+        written = FormulaParser(f"[{typed[typed.index('(') + 1 : -1]}]", symbols=self.own).value()
+        triples = zip(measure.argument_names, measure.arguments, written, strict=True)
+        return replace(measure, arguments=tuple(read if role in "ijk" else own for role, read, own in triples))
 
     def _variables(self, measures: Iterable[Measure]) -> dict[str, Symbol]:
         """Any new name in an argument is a variable, and a whole number if it is a count."""
@@ -169,8 +186,8 @@ class _Reader:
         alike = {own for own in choices if own.replace("_", "") == name.replace("_", "")}  # mu0 is \mu_0 in LaTeX
         if len(alike) == 1:
             return alike.pop()
-        if self._is_moment(name.replace("_", "")):
-            return name.replace("_", "")
+        if self._is_moment(moment := re.sub(r"^m_", "m", name)):
+            return moment
         problem = unknown_name("name", name, [*sorted(self.names), *VARIABLES, *self.model.measures])
         advice = "bind a short name as a parameter's value, as in arrival_rate=lambda, or with --let"
         raise problem if "did you mean" in str(problem) else InputError(f"unknown name {quoted(name)}; {advice}")

@@ -50,6 +50,8 @@ def judged(capsys):
         (MM1, "sojourn.ppf(1/2) = log(2)/|lambda - mu|"),
         (MM1, "sojourn.moment(3) = 3!/(mu - lambda)^3"),
         (MM1, "sojourn.mean > 1/mu"),
+        (MM1, "number.pmf(n) = 2n!/factorial(n)/2*(1 - rho) rho^n"),
+        (MG1, "idle_fraction = G(0) + a G'(0)"),
         ("threshold arrival_rate=a low_rate=b high_rate=b", "waiting.sf(x) = a/b*exp((a - b) x)"),
         (RAO, f"idle_fraction = {GEBHARD}"),
         (RAO, "number.pmf(n) = idle_fraction*rho_n^n for n < l"),
@@ -94,6 +96,21 @@ def test_refuted_with_a_hint(judged, model, claim, hint):
     assert result["counterexample"]["true_value"] != result["counterexample"]["claimed_value"]
     assert hint in result["hint"]
     assert result["right_formula"]
+
+
+@pytest.mark.parametrize(
+    ("claim", "verdict"),
+    [
+        ("sojourn.mean = -1/abs(d)", "refuted"),
+        ("sojourn.mean = 1/sqrt(d^2)", "proved"),
+        ("sojourn.sf(sqrt(d^2)) = exp(d^2)", "refuted"),
+        ("number.pmf(k) = (1 - rho) rho^k + KroneckerDelta(k, 0)", "refuted"),
+        ("number.pmf(k) = Heaviside(k - 1/2)(1 - rho) rho^k for k > 0", "proved"),
+        ("throughput = lambda Heaviside(loss_probability)", "refuted"),
+    ],
+)
+def test_a_name_is_not_taken_to_be_positive_before_it_is_known(judged, claim, verdict):
+    assert judged(MM1, claim, "--let", "d=lambda-mu")["verdict"] == verdict
 
 
 def test_the_counterexample_is_simple_stable_and_true(judged):
@@ -180,6 +197,7 @@ def test_roots_chosen_at_sample_points_give_no_proof_unless_the_region_is_connec
     [
         (["sojourn.mean = 1/(mu - lamda)"], "did you mean 'lambda'"),
         (["sojourn.mean = w"], "unknown name 'w'"),
+        (["sojourn.mean = measure0x"], "unknown name 'measure0x'"),
         (["sojourn.meen = 1"], "did you mean 'sojourn.mean'"),
         (["idle_fracton = 1"], "did you mean 'idle_fraction'"),
         (["sojourn.mean"], "MEASURE = FORMULA"),
@@ -199,6 +217,10 @@ def test_roots_chosen_at_sample_points_give_no_proof_unless_the_region_is_connec
 )
 def test_refusals(refusal, words, cause):
     assert cause in refusal("check", *MM1.split(), *words)
+
+
+def test_one_name_for_two_symbols_is_refused(refusal):
+    assert "rename one" in refusal("check", "threshold", "arrival_rate=k", "threshold=k", "throughput = k")
 
 
 def test_the_report_is_tidy():
