@@ -65,7 +65,6 @@ def test_the_wait_in_mm1_has_its_atom_and_its_tail(engine):
         (closedform.from_pgf("exp(3(z - 1))"), stats.poisson(3), "sf"),
         (closedform.from_laplace("exp(-sqrt(s))"), stats.levy(scale=0.5), "cdf"),
     ],
-    ids=str,
 )
 def test_curves_agree_with_scipy_also_between_their_points(ax, law, reference, kind):
     x, y = law.plot(kind, ax=ax).lines[0].get_xydata().T

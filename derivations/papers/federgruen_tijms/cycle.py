@@ -48,7 +48,7 @@ class Cycle:
         """The mean time in each phase, until the system is empty. `start` is a level and the type that begins there."""
         rows = [(self._place[state], fmpq(x.p, x.q)) for state, x in self._fresh(*start, Rational(1))]
         columns = [self._place[level, kind, phase] for phase in range(len(self._initial[kind]))]
-        times = (sum(chance * self._times[row, column] for row, chance in rows) for column in columns)
+        times = (sum((chance * self._times[row, column] for row, chance in rows), fmpq()) for column in columns)
         return [Rational(int(x.p), int(x.q)) for x in times]
 
     @property

@@ -2,7 +2,7 @@
 
 from functools import cache
 
-from sympy import Expr, Integral, Rational, Sum, exp, oo
+from sympy import Add, Expr, Integral, Rational, Sum, exp, oo
 
 from derivations.judging.quantities import equation, quantity
 from derivations.papers.adan_dauria.cases import EXAMPLE, exactly, grid, in_floats
@@ -204,7 +204,7 @@ def sojourn_density() -> Derivation:
     sums, recursions = _tail_sums(d, above, settled)
     p = _probabilities()
     head = sum(p[speed, level] * psi(speed, level + 1, 0, s) for speed in (0, 1) for level in range(K))
-    tail = sum(own.rhs * psi(speed, K + h + 1, 0, s) for speed, own in enumerate(_TAIL))
+    tail = Add(*(own.rhs * psi(speed, K + h + 1, 0, s) for speed, own in enumerate(_TAIL)))
     tail = tail.subs({pi(speed, K): p[speed, K] for speed in (0, 1)})
     pasta = d.given(
         "An arrival sees the stationary probabilities, which the previous derivation gave.",
