@@ -52,9 +52,12 @@ class SolverDigits:
 
     def __repr__(self) -> str:
         counts = [row.digits for row in self.rows]
-        left_out = f" ({self.skipped} more are invalid or unstable)" if self.skipped else ""
+        left_out = (
+            f" ({self.skipped} more {'is' if self.skipped == 1 else 'are'} invalid or unstable)" if self.skipped else ""
+        )
         summary = (
-            f"{self.measure} at {len(counts)} points{left_out}: {min(counts)} right digits at worst, "
+            f"{self.measure} at {len(counts)} point{'s' * (len(counts) != 1)}{left_out}: "
+            f"{min(counts)} right digit{'s' * (min(counts) != 1)} at worst, "
             f"{int(median(counts))} at the median, {max(counts)} at best."
         )
         lines = [

@@ -43,7 +43,7 @@ _SWITCHING = (
     *(sympy.Abs, sympy.Min, sympy.Max, sympy.Heaviside, sympy.KroneckerDelta, sympy.floor, sympy.ceiling),
     *(sympy.binomial, sympy.gamma, sympy.factorial, sympy.log, sympy.atan),
 )
-_NO_POINT = "no point was found at which both sides have a value that is not too large to compute"
+_NO_POINT = "no point was found that meets the conditions, and at which both sides have a value of workable size"
 _FIRST_POINTS, _MORE_POINTS, _FEWEST_POINTS = 3, 25, 8
 
 
