@@ -225,7 +225,10 @@ class TimeLaw(Law):
 
             def job(passage: Any) -> Any:
                 arithmetic = passage.arithmetic
-                result = passage.curve(curve, arithmetic.real(point if arithmetic.is_float else exact(point)))
+                time = arithmetic.real(point if arithmetic.is_float else exact(point))
+                if self._precision.digits is None and (tiny := passage.underflow(curve, time)) is not None:
+                    return tiny
+                result = passage.curve(curve, time)
                 return result + passage.atom if curve == "cdf" else result
 
             return self._value(job) if curve == "pdf" else _at_most_one(self._value(job))

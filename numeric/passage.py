@@ -31,6 +31,10 @@ class Passage(ABC):
     def curve(self, curve: Curve, t: Real) -> Real:
         """The value at a time t >= 0."""
 
+    def underflow(self, curve: Curve, t: Real) -> Real | None:
+        """A ball below float64's range that holds the value, where that is far quicker to show than the value."""
+        return None
+
     def float_curve(self, curve: Curve, times: Array) -> Array:
         """In float64, the values at many positive times at once; NaN at those that are left to `curve`."""
         return np.full(len(times), np.nan)

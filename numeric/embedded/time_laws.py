@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 from flint import acb, arb
@@ -9,8 +10,9 @@ from sympy import Expr
 
 from closedform.expressions.balls import is_accurate
 from closedform.limits import require_within
-from numeric.arithmetic import Real, UnsureError
+from numeric.arithmetic import UNDERFLOW, Real, UnsureError
 from numeric.embedded.customers import Customer
+from numeric.embedded.expansion import Frame
 from numeric.embedded.kinks import Pieces, at_the_start
 from numeric.inversion.bromwich import confirmed
 from numeric.inversion.survey import Survey
@@ -18,6 +20,7 @@ from numeric.passage import Curve, Passage
 
 _SPARE_BITS = 14  # a quantile needs a little more than the digits asked for
 _SHARED_TIME, _SHARED_CYCLE = 50, 8  # up to these, one contour for many times beats a line for each
+_FAR = 760  # exp(-_FAR) is below float64's range
 
 
 class CustomerTime(Passage):
@@ -53,17 +56,53 @@ class CustomerTime(Passage):
             (time / self._rate, mass) for time, mass in Pieces(self.customer, horizon, self.arithmetic.bits).atoms()
         ]
 
+    def _is_past_the_end(self, t: Real) -> bool:
+        return self._longest is not None and self.arithmetic.sign(t - self.arithmetic.real(self._longest), t) >= 0
+
+    def _far_tail(self, t: arb) -> arb | None:
+        """Chernoff's bound on the chance to exceed t, in the customer's units, if it is below float64's range."""
+        decay, least = (4 / max(own.moment(1).mid() for own in self.customer.durations)).mid(), (_FAR / t).mid()
+        with suppress(UnsureError):
+            for _ in range(200):
+                if not decay > least:
+                    break
+                decay = max((decay * 0.8).mid(), least)
+                if self.customer.converges(-decay):
+                    bound = (abs(self.customer.taylor(acb(-decay), 1)[0]) * (-decay * t).exp()).upper()
+                    if bound < UNDERFLOW:
+                        return bound
+        return None
+
+    def underflow(self, curve: Curve, t: Real) -> Real | None:
+        if curve == "cdf" or self._is_past_the_end(t) or (value := self._far_tail(time := t * self._rate)) is None:
+            return None
+        if curve == "pdf":  # no such bound holds for a density, but a line left of 0 scales the sums' error down
+            depth, bits = _FAR + max(0.0, float((1 / t).log())), self.arithmetic.bits
+            resonance = self.customer.resonance(float(time), bits + math.ceil(depth / math.log(2)))
+            if resonance == math.inf or not self.customer.converges(abscissa := (-depth / time).mid()):
+                return None
+            self._require_affordable(float(resonance * time) / 2, self.arithmetic.precision)
+            value = self._as_a_whole(curve, time, bits, resonance, abscissa) * self._rate
+        return arb(0, abs(value).upper()) if abs(value) < UNDERFLOW else None
+
+    def _require_affordable(self, terms: float, precision: float) -> None:
+        work = terms * self.customer.work(Frame(self.arithmetic.bits), None, 1) * (1 + precision / 500)
+        require_within("numeric_work", work, "the work of inverting the transform so far out in the tail")
+
     def curve(self, curve: Curve, t: Real) -> Real:
         arithmetic = self.arithmetic
-        if self._longest is not None and arithmetic.sign(t - arithmetic.real(self._longest), t) >= 0:
+        if self._is_past_the_end(t):
             return 1 - self.atom if curve == "cdf" else arithmetic.zero
         if t == 0:
             if curve != "pdf":
                 return 1 - self.atom if curve == "sf" else arithmetic.zero
             return self._density_at_zero() * self._rate
+        # The sums are accurate in absolute terms, so a small value needs them to be more so.
+        if curve != "cdf" and (bound := self._far_tail(t * self._rate)) is not None:
+            zeros = -float(bound.log_base(2))
+            self._require_affordable(4 * zeros, 2 * zeros)
         wanted = arithmetic.bits + _SPARE_BITS
         bits, value = wanted + 12, None
-        # The sums are accurate in absolute terms, so a small value needs them to be more so.
         while 1.5 * bits + 40 < arithmetic.precision:
             value = self._inverse(curve, t * self._rate, bits) * (self._rate if curve == "pdf" else 1)
             if is_accurate(value, wanted):
@@ -86,7 +125,7 @@ class CustomerTime(Passage):
         resonance = self.customer.resonance(float(t), bits)
         is_shared = not self._delay and t < _SHARED_TIME and (self.customer.cycle or math.inf) <= _SHARED_CYCLE
         if resonance < math.inf and not is_shared:
-            return self._as_a_whole(curve, t, bits, resonance)
+            return self._as_a_whole(curve, t, bits, resonance, arb(0))
         customer, t = self.customer.advanced(t)
         # Nearby times share their values of the transform.
         known = (own for own in self._pieces if own.customer is customer and own.bits >= bits)
@@ -97,11 +136,11 @@ class CustomerTime(Passage):
         value = pieces.inverse(curve, t)
         return value if curve == "pdf" else value - self.atom if curve == "cdf" else 1 - value
 
-    def _as_a_whole(self, curve: Curve, t: arb, bits: int, resonance: float) -> arb:
+    def _as_a_whole(self, curve: Curve, t: arb, bits: int, resonance: float, abscissa: arb) -> arb:
         def function(s: acb) -> acb:
             value = self.customer.taylor(s, 1)[0]
             if not value.rad() < arb(2) ** -(1.5 * bits):
                 raise UnsureError
             return value - self.atom if curve == "pdf" else (value - self.atom if curve == "cdf" else 1 - value) / s
 
-        return confirmed(function, t, Survey(arb(0), [(arb(resonance), arb(0))], bool(self._delay)), bits)[0]
+        return confirmed(function, t, Survey(abscissa, [(arb(resonance), arb(0))], bool(self._delay)), bits)[0]

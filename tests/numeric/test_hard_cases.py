@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import numeric
-from closedform import AccuracyWarning, Hysteretic, InputError, Threshold
-from tests.support import PAPER, PROMISED, assert_digits, solver
+from closedform import AccuracyWarning, EventDependent, Hysteretic, InputError, LimitError, Threshold, load
+from tests.support import EXAMPLES, PAPER, PROMISED, assert_digits, solver
 
 NEARLY_ONE = Threshold("1 - 1e-12", "1/2", 1, 2, "Exponential(1/3)")
 STIFF = Threshold(1, 1, "3/2", 3, "Exponential(1e9)")
@@ -48,6 +48,31 @@ def test_many_digits_reach_beyond_the_range_of_floats():
 def test_a_float_that_underflows_warns(text):
     with pytest.warns(AccuracyWarning, match="ask for digits"):
         assert solver(PAPER, "float")(text) == 0
+
+
+@pytest.mark.parametrize("name", ["federgruen-tijms", "dudin-erlang", "legros"])
+def test_a_far_tail_with_general_services_underflows_or_is_refused(name):
+    model = load(EXAMPLES / f"{name}.toml")
+    with pytest.warns(AccuracyWarning, match="below the range"):
+        assert numeric.solve(model).sojourn.sf(1e9) == 0
+    with pytest.raises(LimitError, match="NUMERIC_WORK"):
+        numeric.solve(model, digits=20).sojourn.sf(1e9)
+
+
+def test_only_what_underflows_is_taken_to():
+    """In this M/M/1 queue the sojourn is exponential with rate 1e40, so its density outlasts its tail in float64."""
+    law = numeric.solve(EventDependent("1e40", "1e40", "Exponential(2e40)")).sojourn
+
+    def bound(curve, scaled_time):
+        def job(engine):
+            return law._select(engine).underflow(curve, flint.arb(scaled_time) / 10**40)
+
+        return next(law._precision.attempts(job))
+
+    assert bound("sf", 740) is None
+    assert bound("sf", 820).contains(flint.arb(-820).exp())
+    assert bound("pdf", 820) is None
+    assert bound("pdf", 1100).contains(flint.arb(-1100).exp() * 10**40)
 
 
 def test_a_float_that_overflows_warns():
