@@ -29,7 +29,7 @@ def confirmed(function: Function, t: arb, survey: Survey, bits: int, noise: floa
             f"0 digits could be had: the inverse oscillates with a frequency near {float(resonance):.1g}, "
             "too fast for this time (raise EXACTQ_MAX_NUMERIC_WORK)"
         )
-    effort, earlier_value, earlier_error = 1, arb(0), arb(0)
+    effort, earlier_value, earlier_error, halvings = 1, arb(0), arb(0), 0
     while True:
         value, size = first.windowed(resonance, effort) if survey.oscillates else first.alternating(resonance, effort)
         error = abs(value - second.windowed(resonance, effort)[0]).upper()
@@ -37,7 +37,9 @@ def confirmed(function: Function, t: arb, survey: Survey, bits: int, noise: floa
             return value + arb(0, (2 * error + noise * size).upper()), True
         # An error that more terms leave as it is comes from the later copies, which more bits push down.
         is_settled = abs(error - earlier_error) < error / 1000
-        if is_settled or not error.is_finite() or (effort > 1 and 4 * effort * bits > most_terms):
+        # One that just halves as the terms double is that of a corner at t, where all further work gains about a digit.
+        halvings = halvings + 1 if abs(2 * error - earlier_error) < earlier_error / 50 else 0
+        if is_settled or halvings == 3 or not error.is_finite() or (effort > 1 and 4 * effort * bits > most_terms):
             # At a kink both sums creep the same way, so their last step counts as well as their distance.
             return value + arb(0, (4 * (error + abs(value - earlier_value)) + noise * size).upper()), is_settled
         effort, earlier_value, earlier_error = 2 * effort, value, error

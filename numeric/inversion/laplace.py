@@ -17,7 +17,9 @@ from closedform.expressions.enclosures import ball
 from closedform.expressions.sizes import height, require_low_degree
 from closedform.expressions.transforms import require_slow_growth
 from closedform.expressions.values import Value, integer
+from closedform.limits import require_within
 from closedform.models.arguments import real_point
+from numeric.arithmetic import UNDERFLOW
 from numeric.inversion.bromwich import confirmed
 from numeric.inversion.functions import Function, is_callable, is_coarse, of_callable, of_expression, read_transform
 from numeric.inversion.survey import Survey, survey
@@ -41,6 +43,7 @@ class _Problem(NamedTuple):
     surveyed: list[Function]
     octaves: int
     is_coarse: bool = False
+    floor: float = 0  # a value below this needs no digits
 
 
 def inverse_laplace(f: Any, t: Any, digits: int | None = None) -> Any:
@@ -69,7 +72,7 @@ def inverse_laplace(f: Any, t: Any, digits: int | None = None) -> Any:
         if digits is not None:
             return _first_success(problems, time, wanted, wanted)
         try:
-            return to_float(_first_success(problems, time, wanted, aim=15))
+            return to_float(_first_success([own._replace(floor=UNDERFLOW) for own in problems], time, wanted, aim=15))
         except AccuracyError as error:
             if not error.digits:
                 raise
@@ -193,6 +196,8 @@ def _value(problem: _Problem, time: Expr, digits: int, aim: int) -> Any:
             reach = 2 * bits / ball(time).real if time != 0 else arb(0)
             if found.abscissa == earlier.abscissa and found.resonance(reach) <= max(earlier.resonance(reach), reach):
                 return to_mpmath(total, bits_for(aim))
+        elif has_converged and surveyed_bits == bits and abs(total) < problem.floor:
+            return to_mpmath(abs(total).upper(), bits_for(aim))
         elif problem.is_coarse or not has_converged or bits > 2 * needed + (100 if found.oscillates else 2000):
             raise _shortfall(total, digits, time, problem.is_coarse)
         else:
@@ -215,7 +220,12 @@ def _precision(problem: _Problem, bits: int) -> int:
 def _survey(problem: _Problem, bits: int, start: arb | None = None) -> Survey:
     with ctx.workprec(_precision(problem, bits)):
         latest = max((ball(piece.time).real.mid() for piece in problem.pieces), default=arb(0))
-        return survey(problem.surveyed, latest, bits, problem.octaves, start) if latest > 0 else _NOTHING_NEAR
+        if not latest > 0:
+            return _NOTHING_NEAR
+        # Each octave takes its own samples, and adds to the precision of all.
+        work = problem.octaves**2 / 1000
+        require_within("numeric_work", work, "the work of looking for singularities at so large a time or coefficient")
+        return survey(problem.surveyed, latest, bits, problem.octaves, start)
 
 
 def _total(problem: _Problem, found: Survey, bits: int, needed: int) -> tuple[acb, bool]:

@@ -6,9 +6,12 @@ import mpmath
 import numpy as np
 import pytest
 import sympy
+from flint import arb, ctx
 
 import numeric
-from closedform import AccuracyError, AccuracyWarning, InputError, inverse_laplace, s
+from closedform import AccuracyError, AccuracyWarning, InputError, LimitError, inverse_laplace, s
+from numeric.inversion.bromwich import confirmed
+from numeric.inversion.survey import Survey
 from tests.support import assert_digits, cases
 
 MD1 = "0.3/(s - 0.7 + 0.7exp(-s))"
@@ -65,6 +68,24 @@ def test_a_callable_at_a_kink_says_how_many_digits_it_has():
     assert_digits(caught.value.value, inverse_laplace(MD1, s, 2), caught.value.digits)
 
 
+def test_the_sums_give_up_early_at_a_corner():
+    points = []
+
+    def transform(s):
+        points.append(s)
+        return 1 / (5 * s - 4 + 4 * (-s).exp())
+
+    with ctx.workprec(300):
+        value, has_converged = confirmed(transform, arb(1), Survey(arb(1), [], oscillates=True), bits=90)
+    assert value.contains(arb("0.8").exp() / 5)
+    assert (has_converged, value.rad() < 1e-4, len(points) < 6000) == (False, True, True)
+
+
+def test_a_callable_underflows_at_a_huge_time():
+    with pytest.warns(AccuracyWarning, match="range of float64"):
+        assert numeric.inverse_laplace(lambda s: 1 / (s + 1), "1e400") == 0
+
+
 @pytest.mark.parametrize(
     "transform", [lambda s: 1 / (1 + np.sqrt(complex(s)) ** 2), lambda s: cmath.exp(-cmath.log(s + 1))]
 )
@@ -82,6 +103,7 @@ def test_a_callable_in_float64_is_noticed(transform):
         (s**30 / sympy.expand((s**2 + 10**24) * (s + 1) ** 30), 1, AccuracyError, "too fast"),
         ("1/(s + 1) + s/(s^2 + 1e90)", 1, AccuracyError, "too fast"),
         ("1/(s^2 + 1)", 10**9, AccuracyError, "too fast"),
+        ("1/(s + 1)", "1e400", LimitError, "NUMERIC_WORK"),
         ("1/cos(s)", 1, AccuracyError, "no right half-plane"),
         ("1/sqrt(s)", 0, AccuracyError, "infinite"),
         ("exp(s)", 1, InputError, "not a Laplace transform"),
