@@ -7,12 +7,20 @@ from typing import Any
 import numpy as np
 from sympy import Expr
 
-from closedform.errors import InputError
+from closedform.errors import InputError, LimitError
 from closedform.expressions.balls import evaluate
+from closedform.limits import limit
 from closedform.models import distributions as laws
 
 Draw = Callable[[], Any]
 _BLOCK = 4096
+_ROUND = 200  # a round of phase changes costs as much as this many, however few it has
+
+
+def too_long() -> LimitError:
+    return LimitError(
+        f"this simulation needs over {limit('events'):,.0f} events, the limit (raise it with EXACTQ_MAX_EVENTS)"
+    )
 
 
 def as_float(value: Expr) -> float:
@@ -57,8 +65,11 @@ def _phase_type(generator: np.random.Generator, phases: laws.Phases) -> Callable
 
     def block(size: int) -> np.ndarray:
         total, running = np.zeros(size), np.arange(size)
+        changes, most = 0, limit("events")
         phase = generator.choice(len(initial), size, p=initial / initial.sum())
         while len(running):
+            if (changes := changes + len(running) + _ROUND) > most:
+                raise too_long()
             total[running] += generator.standard_exponential(len(running)) / speeds[phase]
             phase = (generator.random((len(running), 1)) * bounds[phase, -1:] >= bounds[phase]).sum(axis=1)
             running, phase = running[phase < len(initial)], phase[phase < len(initial)]

@@ -168,7 +168,9 @@ def _estimate(measure: Measure, whole: Observed, sections: list[Observed], level
     found = np.array([measure.of(section) for section in sections], dtype=float)
     half = stdtrit(_SECTIONS - 1, (1 + level) / 2) * np.sqrt(((found - centre) ** 2).mean() / (_SECTIONS - 1))
     deviations, doubt = found - found.mean(), None
-    if not np.isfinite(found).all() or 2 * (found == 0).sum() > _SECTIONS:
+    if whole.is_blurred(measure.name):
+        doubt = "the rates lie too far apart for the run's float64 clock, which rounds the shortest times"
+    elif not np.isfinite(found).all() or 2 * (found == 0).sum() > _SECTIONS:
         doubt = None if value == 0 == centre else "too rare for this run; simulate more customers"
     elif deviations[1:] @ deviations[:-1] > _MOST_CORRELATION * (deviations @ deviations) and half > 1e-9 * abs(centre):
         doubt = "the sections of the run are correlated, so the interval may be too narrow; simulate more customers"

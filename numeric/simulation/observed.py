@@ -1,5 +1,6 @@
 """The measures of a stretch of one run, under the names that a solution gives them."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,8 @@ from closedform.models.arguments import moment_order, quantile_level, real_point
 from closedform.models.group_service import GroupService
 from numeric.simulation.paths import AFTER_ARRIVAL, AFTER_SERVICE, NO_ARRIVAL
 
-_ROUNDING = 1e-7  # of a time that is the difference of two large clock readings, relative to the argument
+_ROUNDING = 1e-7  # of a time that is a sum of many, relative to the argument
+_FEWEST_TICKS = 10_000  # in a mean time, for the clock's rounding to stay well inside an interval
 
 
 def _number(value: Expr) -> float:
@@ -21,9 +23,10 @@ def _number(value: Expr) -> float:
 
 
 class Sample:
-    """Values with weights. An empty one gives nan."""
+    """Values with weights. An empty one gives nan. Times are right to about one `tick` of the clock."""
 
-    def __init__(self, values: np.ndarray, weights: np.ndarray | None = None) -> None:
+    def __init__(self, values: np.ndarray, weights: np.ndarray | None = None, tick: float = 0) -> None:
+        self.tick = tick
         self.values, self.weights = values, np.ones(len(values)) if weights is None else weights
 
     def _average(self, outcomes: np.ndarray) -> float:
@@ -41,11 +44,16 @@ class Sample:
     def std(self) -> float:
         return np.sqrt(self.var())
 
+    def _exceed(self, x: Expr) -> np.ndarray:
+        """Rounding must not lift a constant time above itself."""
+        bound = _number(x)
+        return self.values > (bound * (1 + _ROUNDING) + 2 * self.tick if bound > 0 else bound)
+
     def cdf(self, x: Expr) -> float:
-        return self._average(self.values <= _number(x) * (1 + _ROUNDING))
+        return self._average(~self._exceed(x))
 
     def sf(self, x: Expr) -> float:
-        return self._average(self.values > _number(x) * (1 + _ROUNDING))
+        return self._average(self._exceed(x))
 
     def pmf(self, n: Expr) -> float:
         return self._average(self.values == _number(n))
@@ -79,11 +87,18 @@ class Observed:
         self.number_at_departure = Sample(self._next_numbers[self._departs])
         self.group_size = Sample(-self._changes[self._departs])
         self.lost_per_batch = Sample(self._lost[self._arrives])
-        self.sojourn, self.waiting = Sample(left - arrived), Sample(started - arrived)
-        self.residual = Sample(residual[~np.isnan(residual)])
+        self._times = partial(Sample, tick=np.spacing(self._clock[-1]))
+        self._services = self._times(left - started)
+        self.sojourn, self.waiting = self._times(left - arrived), self._times(started - arrived)
+        self.residual = self._times(residual[~np.isnan(residual)])
         for event, last in (("arrival", AFTER_ARRIVAL), ("service", AFTER_SERVICE)):
-            setattr(self, f"waiting_after_{event}", Sample(self.waiting.values[found == last]))
-            setattr(self, f"residual_after_{event}", Sample(residual[(found == last) & ~np.isnan(residual)]))
+            setattr(self, f"waiting_after_{event}", self._times(self.waiting.values[found == last]))
+            setattr(self, f"residual_after_{event}", self._times(residual[(found == last) & ~np.isnan(residual)]))
+
+    def is_blurred(self, name: str) -> bool:
+        """Whether the services, or the periods of this name, are too short for a clock that has run so long."""
+        times = getattr(self, name) if name.endswith("_period") else self._services
+        return min(times.mean(), self._services.mean()) < _FEWEST_TICKS * times.tick
 
     def _share_of_time(self, outcomes: np.ndarray) -> float:
         return (outcomes * self._spans).sum() / self._length
@@ -91,7 +106,7 @@ class Observed:
     def _periods(self, mode: int) -> Sample:
         self.model._require_both_modes()
         switches = np.flatnonzero(self._modes != self._next_modes)
-        return Sample(np.diff(self._clock[switches + 1])[self._next_modes[switches[:-1]] == mode])
+        return self._times(np.diff(self._clock[switches + 1])[self._next_modes[switches[:-1]] == mode])
 
     @property
     def normal_period(self) -> Sample:

@@ -1,25 +1,27 @@
 """One run of each kind of queue, event by event, until enough customers have left."""
 
+import itertools
 import math
 from bisect import bisect
 from collections import deque
-from itertools import accumulate, count
+from collections.abc import Iterator
 from struct import Struct
 from typing import NamedTuple
 
 import numpy as np
 
-from closedform.errors import LimitError
 from closedform.limits import limit
 from closedform.models.chain import ARRIVAL, DEPARTURE, LevelChain
 from closedform.models.event_dependent import EventDependent
 from closedform.models.group_service import GroupService
 from closedform.models.switch_over import SwitchOver, mode_after
-from numeric.simulation.draws import as_float, choices, stream, times
+from numeric.simulation.draws import as_float, choices, stream, times, too_long
 
 NO_ARRIVAL = -1
 AFTER_SERVICE, AFTER_ARRIVAL = 1, 2  # the event-dependent queue records its last event as its mode
-_record = Struct("5d").pack
+_RECORD = Struct("5d")
+_record = _RECORD.pack
+_STRETCH = 500_000  # events between two looks at the pace
 
 
 class Path(NamedTuple):
@@ -38,14 +40,18 @@ def _new_path() -> Path:
     return Path(bytearray(), bytearray())
 
 
-def _steps() -> range:
-    return range(int(min(limit("events"), 1e18)))
+def _steps(path: Path, customers: int) -> Iterator[int]:
+    """Ends at the limit on events, or as soon as the pace of departures shows that the run would pass it."""
 
+    def stretches() -> Iterator[range]:
+        most = int(limit("events"))
+        for done in range(0, most, _STRETCH):
+            departed = len(path.customers) // _RECORD.size
+            if (2 * departed + 10) * most < customers * done:
+                return
+            yield range(min(_STRETCH, most - done))
 
-def _too_long() -> LimitError:
-    return LimitError(
-        f"this simulation needs over {limit('events'):,.0f} events, the limit (raise it with EXACTQ_MAX_EVENTS)"
-    )
+    return itertools.chain.from_iterable(stretches())
 
 
 def markov(chain: LevelChain, customers: int, generator: np.random.Generator) -> Path:
@@ -55,13 +61,13 @@ def markov(chain: LevelChain, customers: int, generator: np.random.Generator) ->
 
     def table(level: int, phase: int) -> tuple[float, list[float], list[tuple[int | None, int]]]:
         moves = [*chain.moves(level, phase), (None, phase, chain.lost(level, phase))]
-        *bounds, total = accumulate(as_float(rate) for _, _, rate in moves if rate != 0)
+        *bounds, total = itertools.accumulate(as_float(rate) for _, _, rate in moves if rate != 0)
         return total, bounds, [(step, after) for step, after, _ in moves]
 
     now, n, phase, left = 0.0, chain.bottom, chain.start, customers
     waiting, serving = deque([0.0] * max(0, n - servers)), [(0.0, 0.0)] * min(n, servers)
     log(_record(now, n, modes[phase], len(serving), NO_ARRIVAL))
-    for _ in _steps():
+    for _ in _steps(path, customers):
         state = (n if n < top else top, phase)
         total, bounds, moves = tables.get(state) or tables.setdefault(state, table(*state))
         now += pause() / total
@@ -85,7 +91,7 @@ def markov(chain: LevelChain, customers: int, generator: np.random.Generator) ->
         if not left:
             return path
         phase = after
-    raise _too_long()
+    raise too_long()
 
 
 def event_dependent(model: EventDependent, customers: int, generator: np.random.Generator) -> Path:
@@ -97,7 +103,7 @@ def event_dependent(model: EventDependent, customers: int, generator: np.random.
     now, last, started, end, left = 0.0, AFTER_SERVICE, 0.0, math.inf, customers
     present: deque[tuple[float, int, float]] = deque()
     log(_record(now, 0, last, 0, NO_ARRIVAL))
-    for _ in _steps():
+    for _ in _steps(path, customers):
         now, lost = now + pause() / rates[last], 0
         if now >= end:
             now, lost, last, left = end, NO_ARRIVAL, AFTER_SERVICE, left - 1
@@ -114,19 +120,19 @@ def event_dependent(model: EventDependent, customers: int, generator: np.random.
         log(_record(now, len(present), last, end < math.inf, lost))
         if not left:
             return path
-    raise _too_long()
+    raise too_long()
 
 
 def switch_over(model: SwitchOver, customers: int, generator: np.random.Generator) -> Path:
     path, (lower, upper) = _new_path(), model._whole_levels()
     log, leave, rate = path.events.extend, path.customers.extend, as_float(model.arrival_rate)
     pause, extra = stream(generator.standard_exponential), choices(generator, model.batch or [1.0])
-    services = dict(zip(count(1), (times(generator, law) for law in model.services)))
+    services = {mode: times(generator, law) for mode, law in enumerate(model.services, start=1)}
     switches = {mode: times(generator, law) for mode, law in enumerate(model.switch_times or (), start=1) if law != 0}
     now, mode, started, end, is_serving, left = 0.0, mode_after(1, 0, lower, upper), 0.0, math.inf, False, customers
     present: deque[float] = deque()
     log(_record(now, 0, mode, 0, NO_ARRIVAL))
-    for _ in _steps():
+    for _ in _steps(path, customers):
         now += pause() / rate
         if now < end:
             present.extend([now] * (1 + extra()))
@@ -144,7 +150,7 @@ def switch_over(model: SwitchOver, customers: int, generator: np.random.Generato
         log(_record(now, len(present), mode, is_serving, lost))
         if not left:
             return path
-    raise _too_long()
+    raise too_long()
 
 
 def group_service(model: GroupService, customers: int, generator: np.random.Generator) -> Path:
@@ -158,7 +164,7 @@ def group_service(model: GroupService, customers: int, generator: np.random.Gene
     now, phase, state, mode, started, end, left = 0.0, 0, 0, 0, 0.0, math.inf, customers
     waiting, served = list[float](), list[float]()
     log(_record(now, 0, 1, 0, NO_ARRIVAL))
-    for _ in _steps():
+    for _ in _steps(path, customers):
         now += pause() / speeds[phase]
         if was_idle := now < end:
             size, phase = divmod(jumps[phase](), phases)
@@ -175,4 +181,4 @@ def group_service(model: GroupService, customers: int, generator: np.random.Gene
         log(_record(now, len(waiting) + len(served), mode + 1, len(served), lost))
         if left <= 0:
             return path
-    raise _too_long()
+    raise too_long()

@@ -90,6 +90,29 @@ def test_a_run_that_is_too_short_says_so():
     assert "too rare" in repr(rare)
 
 
+def test_times_that_the_clock_rounds_are_doubted():
+    found = numeric.simulate(EventDependent(1, 1, "Exponential(1e13)"), "sojourn.mean", 3000)
+    assert "float64 clock" in found.measures["sojourn.mean"].doubt
+
+
+def test_a_short_constant_time_keeps_its_atom():
+    found = numeric.simulate(EventDependent(1, 1, "Deterministic(1e-7)"), "sojourn.cdf(1e-7)", 3000)
+    assert found.measures["sojourn.cdf(1e-7)"].estimate == 1
+
+
+def test_a_run_of_losses_is_refused_by_its_pace(monkeypatch):
+    monkeypatch.setattr("numeric.simulation.paths._STRETCH", 2000)
+    with pytest.raises(closedform.LimitError, match="EXACTQ_MAX_EVENTS"):
+        numeric.simulate(EventDependent("1e9", "1e9", "Exponential(1)", 2, 2), "idle_fraction")
+
+
+def test_changes_of_phase_within_a_service_count_as_events(monkeypatch):
+    monkeypatch.setenv("EXACTQ_MAX_EVENTS", "1e5")
+    service = "PhaseType([1, 0], [[-1e9 - 1, 1e9], [1e9, -1e9 - 1]])"
+    with pytest.raises(closedform.LimitError, match="EXACTQ_MAX_EVENTS"):
+        numeric.simulate(EventDependent(0.5, 0.5, service), "idle_fraction", 1000)
+
+
 def test_the_command_is_seeded_and_shows_the_exact_value(run, refusal):
     command = ("simulate", str(EXAMPLES / "set-up.toml"), "-m", "sojourn.mean", "--customers", "2000", "--json")
     first, again, other = (json.loads(run(*command, "--seed", seed))["measures"]["sojourn.mean"] for seed in "112")
