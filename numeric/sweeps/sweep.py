@@ -22,7 +22,18 @@ JournalPath = str | PathLike[str] | None
 
 
 class SweepInterrupted(KeyboardInterrupt):
-    """`finished` is the `Sweep` of the rows that were done."""
+    """Ctrl-C during `sweep` or `optimize`. `finished` is the `Sweep` of the rows that were done.
+
+    >>> from closedform import Threshold
+    >>> def press_ctrl_c(done, total):
+    ...     if done == 2:
+    ...         raise KeyboardInterrupt
+    >>> try:
+    ...     sweep(Threshold(1, 2, 3), {"threshold": "0..9"}, "number.mean", progress=press_ctrl_c)
+    ... except SweepInterrupted as stop:
+    ...     print(stop.finished.column("threshold"))
+    [0. 1.]
+    """
 
     def __init__(self, finished: Sweep) -> None:
         super().__init__(f"{len(finished.rows)} rows were finished")
