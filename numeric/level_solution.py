@@ -23,8 +23,8 @@ class Engine(Memory):
     """Everything that has been computed about a chain in one arithmetic."""
 
     def __init__(self, chain: LevelChain, arithmetic: Arithmetic, precision: "Precision[Engine]") -> None:
-        self.chain, self.arithmetic, self.precision = chain, arithmetic, precision
-        super().__init__()
+        super().__init__(arithmetic)
+        self.chain, self.precision = chain, precision
 
     @property
     def stationary(self) -> Stationary:

@@ -20,9 +20,10 @@ _SPARE_PRECISION = 40_000  # enough for balls that widen by a few bits at each o
 
 
 class Memory:
-    """Keeps results. Failures are remembered too, since every point of a curve would meet them again."""
+    """Keeps one arithmetic's results, and its failures, since every point of a curve would meet them again."""
 
-    def __init__(self) -> None:
+    def __init__(self, arithmetic: Arithmetic) -> None:
+        self.arithmetic = arithmetic
         self._results: dict[Any, Any] = {}
 
     def _once(self, key: Any, compute: Callable[[], Any]) -> Any:

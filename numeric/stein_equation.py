@@ -44,7 +44,7 @@ def _float_matrix(rows: list[list[Any]]) -> Array:
 
 def _in_floats(Z: Array, A: Array, B: Array) -> Array | None:
     """Bartels and Stewart's method; None where the equation is too ill-conditioned for it."""
-    from scipy.linalg import schur, solve_triangular  # slow to import, and needed nowhere else
+    from scipy.linalg import schur, solve_triangular  # slow to import
 
     if not all(SMALLEST**0.25 < np.abs(matrix).max() < LARGEST**0.25 for matrix in (Z, A, B)):
         return None

@@ -21,8 +21,8 @@ from numeric.precision import Memory
 
 class EmbeddedEngine(Memory):
     def __init__(self, chain: TaskChain, arithmetic: Arithmetic) -> None:
-        super().__init__()
-        self.chain, self.arithmetic = chain, arithmetic
+        super().__init__(arithmetic)
+        self.chain = chain
 
     @property
     def stationary(self) -> Stationary:
@@ -97,7 +97,7 @@ class EmbeddedEngine(Memory):
             stationary, tasks = self.stationary, self.chain.tasks
             flows = stationary.flows(length)
             special = (task for task in flows if tasks[task].first_rate is not None)
-            fresh = sum(flows[task].starts * stationary.counts(task, 1).times[0] for task in special)
+            fresh: Array = sum(flows[task].starts * stationary.counts(task, 1).times[0] for task in special)
             if is_after_service:
                 return fresh
             return [self.arithmetic.zero, *map(self.arithmetic.difference, self._presence(length, None)[1:], fresh[1:])]
@@ -106,7 +106,9 @@ class EmbeddedEngine(Memory):
             transforms = self.transforms
             starts = transforms.starts(z)
             special = (task for task in starts if transforms.is_special(task))
-            fresh = sum(starts[task] * (1 if task == IDLE else z) * transforms.fresh_time(task) for task in special)
+            fresh: Any = sum(
+                starts[task] * (1 if task == IDLE else z) * transforms.fresh_time(task) for task in special
+            )
             return fresh if is_after_service else transforms.presence(z) - fresh
 
         return self._count(("last event", is_after_service), probabilities, generating, largest)

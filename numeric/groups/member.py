@@ -80,10 +80,7 @@ class Member(Customer):
         for n in range(1, least):
             for grade, law in [(grade, laws[n].copy()) for grade, laws in idling.items()]:
                 for order, stay in ((order, stay) for order, stay in stays.items() if grade + order <= horizon):
-                    times, after = (
-                        law @ stay,
-                        idling[grade + order],
-                    )
+                    times, after = law @ stay, idling[grade + order]
                     for k, step in enumerate(self.counting.steps[1:], start=1):
                         after[min(n + k, full)] += times @ step
         for grade, laws in idling.items():

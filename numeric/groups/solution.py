@@ -21,8 +21,8 @@ class GroupEngine(Memory):
     """Everything that has been computed about the model in one arithmetic."""
 
     def __init__(self, model: GroupService, arithmetic: Arithmetic) -> None:
-        super().__init__()
-        self.model, self.arithmetic = model, arithmetic
+        super().__init__(arithmetic)
+        self.model = model
 
     @property
     def stationary(self) -> Stationary:

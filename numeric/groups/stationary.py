@@ -62,9 +62,8 @@ class Stationary:
 
     def switches(self, source: int, target: int) -> Real:
         modes = len(self.sizes)
-        return self.starts.reshape(modes, -1)[source] @ self.transitions.reshape(
-            modes, -1, modes, self.transitions.shape[0] // modes
-        )[source, :, target].sum(axis=1)
+        blocks = self.transitions.reshape(modes, -1, modes, len(self.transitions) // modes)
+        return self.starts.reshape(modes, -1)[source] @ blocks[source, :, target].sum(axis=1)
 
     @cached_property
     def idle(self) -> Array:
