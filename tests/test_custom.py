@@ -272,3 +272,21 @@ def test_several_roots_in_many_symbols_are_refused(inspection):
 def test_a_high_degree_with_many_phases_is_refused():
     with pytest.raises(LimitError, match="joint degree 32"):
         closedform.solve(Threshold("9/8", 1, "3/2", 2, "Erlang(5, 1)")).number.mean()
+
+
+def test_the_formula_in_n_holds_at_the_first_levels_of_a_tail_whose_r_is_singular():
+    rules = [rule("arrival", 1, source="on"), rule("arrival", 1, "n < 2", "off"), rule("departure", 2)]
+    rules += [rule("change", 1, None, "on", "off"), rule("change", 1, None, "off", "on")]
+    model = Custom(rules, phases=["on", "off"])
+    exact, numerical = closedform.solve(model), solver(model, "float")
+    formulas = {"number.pmf({})": exact.number.pmf("n"), "number.sf({})": exact.number.sf("n")}
+    for measure, formula in (formulas | {"joint({}, 2)": exact.joint("n", 2)}).items():
+        for k in range(5):
+            assert_digits(closedform.evaluate(formula, n=k), numerical(measure.format(k)), 10)
+
+
+@pytest.mark.parametrize("steep", [rule("departure", 1, "n < (1e-400)^n"), rule("departure", "(1e-400)^n")])
+def test_a_rule_whose_numbers_grow_with_n_names_a_limit(steep, monkeypatch):
+    monkeypatch.setenv("EXACTQ_MAX_EXACT_WORK", "5")
+    with pytest.raises(LimitError, match=r"rule 3.*EXACT_WORK"):
+        closedform.solve(Custom([rule("arrival", 1, "n < 900"), rule("departure", 2), steep]))

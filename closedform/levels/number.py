@@ -10,7 +10,7 @@ from closedform.algebra import matrices
 from closedform.algebra.field import Element
 from closedform.algebra.matrices import dot, row_times, row_times_power
 from closedform.algebra.rational_function import RationalFunction, poles_of
-from closedform.expressions.powers import height
+from closedform.expressions.sizes import height
 from closedform.expressions.sums import guarded
 from closedform.inversion.partial_fractions import partial_fractions
 from closedform.inversion.rational import coefficient_formula
@@ -72,9 +72,12 @@ class Number(CountLaw):
             return self._present(dot(row, column) / stationary.mass)
         if self._largest is None:
             fractions = partial_fractions(self._tail_series(column))
-            rest = coefficient_formula(fractions, n - top)
+            # A singular R gives the series a polynomial part, and the formula only holds beyond that.
+            rest, irregular = coefficient_formula(fractions, n - top), fractions.whole.degree() + 1
         else:
-            first, rest = [*first, dot(stationary.weights[top], column)], sympy.S.Zero
+            rest, irregular = sympy.S.Zero, 1
+        rows = (row_times_power(stationary.weights[top], stationary.R, h) for h in range(irregular))
+        first = [*first, *(dot(row, column) for row in rows)]
         listed = [(self._present(value / stationary.mass), sympy.Eq(n, level)) for level, value in enumerate(first)]
         return sympy.Piecewise(*listed, (rest, True))
 

@@ -13,13 +13,15 @@ from closedform.expressions.balls import evaluate, sign
 from closedform.expressions.conditions import ALWAYS, read_condition, read_rate
 from closedform.expressions.powers import substituted
 from closedform.expressions.printing import to_text
-from closedform.expressions.sizes import factored
+from closedform.expressions.sizes import factored, height
 from closedform.expressions.symbols import n
 from closedform.expressions.values import exact
+from closedform.limits import require_within
 from closedform.models.chain import ARRIVAL, CHANGE, DEPARTURE
 
 STEPS = {"arrival": ARRIVAL, "departure": DEPARTURE, "change": CHANGE, "loss": None}
 _KEYS = ("event", "from", "to", "when", "rate")
+_LONG_BITS = 1000
 
 
 def checked_rule(given: Any, number: int, phases: tuple[str, ...]) -> dict[str, Any]:
@@ -72,6 +74,7 @@ class Rule:
         self._differences = dict(zip(written[1:], differences, strict=True))
         self._lines, self._varies = {key: _line(x) for key, x in self._differences.items()}, self.rate.has(n)
         self._rates: dict[int, Expr] = {}
+        self._work = 0.0
 
     @property
     def free_symbols(self) -> set[sympy.Symbol]:
@@ -82,12 +85,20 @@ class Rule:
         if level not in self._rates:
             applies = level + (self.step or 0) >= 0 and self._condition.holds(lambda x: self._sign_at(x, level))
             rate = self.rate if applies else sympy.S.Zero
-            self._rates[level] = substituted(rate, {"n": sympy.Integer(level)}) if applies and self._varies else rate
+            self._rates[level] = self._at(rate, level) if applies and self._varies else rate
         return self._rates[level]
+
+    def _at(self, formula: Expr, level: int) -> Expr:
+        """With n in an exponent, each number may be within the limits and yet a thousand of them take minutes."""
+        value = substituted(formula, {"n": sympy.Integer(level)})
+        if (bits := height(value)) > _LONG_BITS:
+            self._work += (bits / 1e5) ** 2
+            require_within("exact_work", self._work, f"the work with the long numbers of {self.name} up to n = {level}")
+        return value
 
     def _sign_at(self, written: Expr, level: int) -> int:
         if (line := self._lines[written]) is None:
-            return self._sign(substituted(self._differences[written], {"n": sympy.Integer(level)}))
+            return self._sign(self._at(self._differences[written], level))
         value = line[0] * level + line[1]
         return (value > 0) - (value < 0)
 
