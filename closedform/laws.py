@@ -139,7 +139,7 @@ class CountLaw(Law):
         """The least n with P(X <= n) >= p."""
         level = quantile_level(p)
         if level == 1:
-            return sympy.oo if self._largest is None else sympy.Integer(self._largest)
+            return self._end_of_range()
 
         tail = cache(lambda: self.sf(symbols.n))
 
@@ -157,6 +157,9 @@ class CountLaw(Law):
             return margin >= 0
 
         return sympy.Integer(least_integer(is_reached))
+
+    def _end_of_range(self) -> Expr:
+        return sympy.oo if self._largest is None else sympy.Integer(self._largest)
 
     def _outline(self) -> Outline:
         from closedform.outlines import count_outline
@@ -212,10 +215,13 @@ class TimeLaw(Law):
         if position in (-1, 0):
             return sympy.S.Zero
         if level == 1:
-            return sympy.oo if self._longest is None else self._longest
+            return self._end_of_range()
         if position == 1 and (decay := self._only_rate()) is not None:
             return sympy.log(beyond_zero / (1 - level)) / decay
         raise NoClosedFormError(f"the quantiles of {self._name} have no closed form")
+
+    def _end_of_range(self) -> Expr:
+        return sympy.oo if self._longest is None else self._longest
 
     def representation(self) -> Representation:
         """The matrix-exponential representation of least order, in SymPy matrices; phase-type where it comes out so.

@@ -13,8 +13,7 @@ from closedform.algebra.symbolic import SymbolicField
 from closedform.errors import NoClosedFormError, quoted
 from closedform.expressions.balls import precisions, sign
 from closedform.expressions.enclosures import ball
-from closedform.expressions.powers import power, square_root
-from closedform.expressions.sizes import height
+from closedform.expressions.powers import power, require_short_radicand, square_root
 from closedform.expressions.transforms import sample
 from closedform.limits import require_within
 
@@ -81,9 +80,7 @@ def _leaves(expression: Expr) -> Iterator[Expr]:
 
 def _with_leaf(field: Field, leaf: Expr) -> Field:
     radicand, index = (sympy.S.NegativeOne, 2) if leaf is sympy.I else (leaf.base, leaf.exp.q)
-    # SymPy tests it for primes whenever the root is multiplied.
-    digits = height(radicand) * 3 // 10 if radicand.is_Rational else 0
-    require_within("argument_digits", digits, "the number of digits under a root")
+    require_short_radicand(radicand)
     field, root = _with_root(field, field.element(radicand), index, power(radicand, sympy.Rational(1, index)))
     field.known[leaf] = root
     return field

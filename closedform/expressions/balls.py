@@ -79,7 +79,12 @@ def evaluate(expression: Value, digits: int = 15, **values: Value) -> Any:
     if missing := expression.free_symbols - point.keys():
         raise InputError(f"digits need a value for {', '.join(sorted(map(str, missing)))}")
     if any(isinstance(part, _CASES) for part in sympy.preorder_traversal(expression)):
-        expression = _chosen_case(expression, point)
+        try:
+            expression = _chosen_case(expression, point)
+        except InputError:
+            raise
+        except (TypeError, ValueError):  # SymPy cannot compare them
+            raise InputError("the formula has cases, so the values that choose among them must be real") from None
     bits, result = bits_for(digits), acb(arb.nan())
     for precision in precisions(bits, most=_worthwhile_precision(sympy.Tuple(expression, *point.values()), bits)):
         with ctx.workprec(precision):

@@ -23,7 +23,7 @@ def power(base: Expr, exponent: Expr) -> Expr:
     if base is sympy.E:
         return exponential(exponent)
     if not base.is_Symbol and not (base.is_Add and base.free_symbols):
-        _require_short_power(base, exponent)
+        require_short_power(base, exponent)
         is_root = exponent.is_Rational and not exponent.is_Integer
         if is_root and base.is_number and height(base) * exponent.q > 2 * FACTORABLE_BITS:
             return _unfactored_root(base, exponent)
@@ -42,7 +42,7 @@ def applied(function: type, *arguments: Expr) -> Expr:
         require_within("number_digits", 10 * abs(first.p) // first.q, "the number of digits in a factorial")
     if function is sympy.binomial and last.is_Integer:
         require_within("degree", abs(last.p), "the size of a binomial coefficient")
-        _require_short_power(first, last)
+        require_short_power(first, last)
     build: Any = {sympy.Pow: power, sympy.exp: exponential}.get(function, function)
     value = build(*arguments)
     require_within("number_digits", whole_digits(value), "the number of digits in a number")
@@ -72,15 +72,21 @@ def exponential(exponent: Expr) -> Expr:
     for term in sympy.Add.make_args(exponent):
         for factor in sympy.Mul.make_args(term):
             for logarithm in factor.atoms(sympy.log):  # SymPy turns exp(k log(x)) into x**k
-                _require_short_power(logarithm.args[0], term)
+                require_short_power(logarithm.args[0], term)
     return sympy.exp(exponent)
 
 
-def _require_short_power(base: Expr, exponent: Expr) -> None:
+def require_short_power(base: Expr, exponent: Expr) -> None:
     """SymPy splits 2**(a + 10) into 1024 * 2**a."""
     multiples = (term.as_coeff_Mul(rational=True)[0] for term in sympy.Add.make_args(exponent))
     digits = max(abs(own.p) // own.q for own in multiples) * max(height(base) - 1, 0) * 3 // 10
     require_within("number_digits", digits, "the number of digits in a power")
+
+
+def require_short_radicand(radicand: Expr) -> None:
+    """SymPy tests it for primes whenever the root is multiplied."""
+    digits = height(radicand) * 3 // 10 if radicand.is_Rational else 0
+    require_within("argument_digits", digits, "the number of digits under a root")
 
 
 def _unfactored_root(base: Expr, exponent: Rational) -> Expr:

@@ -12,7 +12,7 @@ from sympy import Expr
 from closedform.errors import ExactqError, InputError
 from closedform.expressions.balls import evaluate, to_mpmath
 from closedform.expressions.enclosures import root_balls
-from closedform.expressions.powers import height
+from closedform.expressions.symbols import symbols_in
 from closedform.expressions.values import exact
 
 _SAFE_BITS = 48  # terms with no longer numbers than this cancel too little to matter
@@ -72,9 +72,19 @@ class CancellingSum(sympy.Add):
         return hash(("Add", *self.args))
 
 
+def _has_long_number(expression: Expr) -> bool:
+    pending = [expression]
+    while pending:
+        part = pending.pop()
+        if part.is_Rational and max(abs(part.p), part.q).bit_length() > _SAFE_BITS:
+            return True
+        pending += part.args
+    return False
+
+
 def guarded(expression: Expr) -> Expr:
     """The same expression, made safe for `evalf` if its terms could cancel many digits."""
-    if isinstance(expression, sympy.Add) and len(expression.free_symbols) <= 1 and height(expression) > _SAFE_BITS:
+    if isinstance(expression, sympy.Add) and _has_long_number(expression) and len(symbols_in(expression)) <= 1:
         return CancellingSum._from_args(expression.args)
     return expression
 

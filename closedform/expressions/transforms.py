@@ -8,7 +8,7 @@ from sympy import Expr, Symbol
 
 from closedform.errors import InputError, quoted
 from closedform.expressions.enclosures import Known, ball
-from closedform.expressions.symbols import VARIABLES
+from closedform.expressions.symbols import VARIABLES, symbols_in
 from closedform.expressions.tokens import GREEK
 from closedform.expressions.values import Value, exact
 
@@ -21,7 +21,7 @@ def in_variable(expression: Value, variable: Value) -> tuple[Expr, Symbol]:
     formula, symbol = exact(expression, "the transform"), exact(variable, "the variable")
     if not symbol.is_Symbol:
         raise InputError(f"the variable must be a symbol, not {quoted(symbol)}")
-    symbols = formula.free_symbols
+    symbols = symbols_in(formula)
     if isinstance(expression, str):
         refuse_hidden_products(symbols, symbol.name)
     return formula.xreplace({x: symbol for x in symbols - {symbol} if x.name == symbol.name}), symbol
@@ -36,7 +36,7 @@ def refuse_hidden_products(symbols: set[Symbol], variable: str) -> None:
 
 def require_only_variable(formula: Expr, variable: Symbol, result: Expr) -> None:
     """A transform may not hold the variable of its inverse, nor s and z together."""
-    names = {symbol.name for symbol in formula.free_symbols - {variable}}
+    names = {symbol.name for symbol in symbols_in(formula) - {variable}}
     if variable.name in VARIABLES and names & {"s", "z"}:
         raise InputError("not a transform: it has both s (Laplace transform) and z (generating function)")
     if clash := names & {symbol.name for symbol in result.free_symbols}:

@@ -10,6 +10,7 @@ from sympy import Expr
 from closedform.algebra.field import Field, Poly
 from closedform.algebra.rational_function import RationalFunction
 from closedform.errors import NoClosedFormError
+from closedform.expressions.powers import require_short_power, require_short_radicand
 from closedform.inversion.partial_fractions import partial_fractions
 from closedform.inversion.rational import exponential_polynomial
 
@@ -25,6 +26,8 @@ def of_formula(formula: Expr, atoms: Sequence[Expr] = ()) -> Piece:
     """The piece with a formula in TIME."""
 
     def at(time: Expr) -> Expr:
+        if time.is_number:
+            _require_short_powers(formula, time)
         value = formula.xreplace({TIME: time})
         if time != 0 or not value.has(sympy.nan, sympy.zoo, sympy.oo):
             return value
@@ -37,6 +40,14 @@ def of_formula(formula: Expr, atoms: Sequence[Expr] = ()) -> Piece:
         return limit
 
     return Piece(at, atoms)
+
+
+def _require_short_powers(formula: Expr, time: Expr) -> None:
+    for power in formula.atoms(sympy.Pow):
+        if power.base.has(TIME):
+            require_short_power(time, power.exp)
+            if not power.exp.is_Integer:
+                require_short_radicand(time)
 
 
 def _is_bessel(expression: Expr) -> bool:

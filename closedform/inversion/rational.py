@@ -10,7 +10,7 @@ from closedform.algebra.field import Field, Poly, Rationals
 from closedform.algebra.polynomial import inverse_modulo, monic
 from closedform.expressions.balls import sign
 from closedform.expressions.building import product_of, unsimplified_product
-from closedform.expressions.powers import square_root
+from closedform.expressions.powers import require_short_power, square_root
 from closedform.expressions.sums import RootSum
 from closedform.inversion.partial_fractions import PartialFractions, PrincipalPart
 
@@ -22,6 +22,8 @@ def exponential_polynomial(fractions: PartialFractions, t: Expr) -> Expr:
         return field.to_sympy(fractions.residue_sum)
     terms = []
     for part in fractions.parts:
+        if t.is_number:
+            require_short_power(t, sympy.Integer(len(part.coefficients) - 1))
         weights = [coefficient / math.factorial(k) for k, coefficient in enumerate(part.coefficients)]
         part = part._replace(coefficients=weights)
         terms.append(_over_roots(field, part, t, lambda root: _growth(root, t), _polar_exponential(t)))

@@ -10,12 +10,16 @@ from closedform.algebra.tower import canonical
 from closedform.errors import InputError, NoClosedFormError
 from closedform.expressions import symbols
 from closedform.expressions.balls import sign
-from closedform.expressions.transforms import in_variable
+from closedform.expressions.delays import EndlessDelaysError
+from closedform.expressions.transforms import in_variable, is_zero
 from closedform.expressions.values import Value
-from closedform.inversion.laplace import inverse_laplace
+from closedform.inversion.conversion import is_rational, rational_function
+from closedform.inversion.laplace import Inverse, inverse_laplace
 from closedform.inversion.pgf import inverse_pgf
+from closedform.inversion.piece import TIME
 from closedform.inversion.series import taylor_coefficients
 from closedform.laws import CountLaw, TimeLaw
+from closedform.models.arguments import diverges
 
 
 def _derivatives(transform: Expr, variable: Symbol, point: int, order: int) -> list[Expr]:
@@ -45,6 +49,22 @@ def cumulative(transform: Expr, variable: Symbol, is_generating: bool, is_tail: 
     return (1 - transform if is_tail else transform) / (1 - variable if is_generating else variable)
 
 
+def _value(transform: Expr, variable: Symbol, point: Expr) -> Expr:
+    """Also where the formula is 0/0."""
+    value = transform.xreplace({variable: point})
+    if not value.has(sympy.zoo, sympy.nan):
+        return value
+    step = sympy.Dummy()
+    try:
+        return taylor_coefficients(transform.xreplace({variable: point + step}), step, [0])[0]
+    except InputError:
+        raise diverges(point) from None
+
+
+def _unknown_range() -> NoClosedFormError:
+    return NoClosedFormError("the form of this transform does not show whether the range of its law ends")
+
+
 class _FromLaplace(TimeLaw):
     def __init__(self, transform: Expr, s: Symbol, until: Value) -> None:
         super().__init__("X")
@@ -57,7 +77,17 @@ class _FromLaplace(TimeLaw):
         return (-1) ** k * math.factorial(k) * _derivatives(self._transform, self._s, 0, k)[k]
 
     def _laplace(self, s: Expr) -> Expr:
-        return self._transform.xreplace({self._s: s})
+        return _value(self._transform, self._s, s)
+
+    def _end_of_range(self) -> Expr:
+        """The last delay, if the pieces of the tail cancel from there on."""
+        try:
+            pieces = Inverse(cumulative(self._transform, self._s, False, is_tail=True), self._s, None).pieces
+        except EndlessDelaysError:
+            raise _unknown_range() from None
+        last = sympy.Max(*pieces)
+        tail = sympy.Add(*(piece.at(TIME + last - delay) for delay, piece in pieces.items()))
+        return last if last != 0 and is_zero(tail) else sympy.oo
 
     def _pdf(self, t: Expr) -> Expr:
         density = inverse_laplace(self._transform, self._s, t, self._until)
@@ -80,7 +110,17 @@ class _FromPgf(CountLaw):
         return sympy.Add(*(stirling(k, j) * math.factorial(j) * c for j, c in enumerate(coefficients)))
 
     def _pgf(self, z: Expr) -> Expr:
-        return self._function.xreplace({self._z: z})
+        return _value(self._function, self._z, z)
+
+    def _end_of_range(self) -> Expr:
+        """The degree, if the function is a polynomial."""
+        if is_rational(self._function, self._z):
+            function = rational_function(self._function, self._z).cancelled()
+            return sympy.oo if function.poles else sympy.Integer(function.numerator.degree())
+        for base, exponent in (power.args for power in self._function.atoms(sympy.Pow)):
+            if exponent.free_symbols and base.has(self._z) and base.is_polynomial(self._z) and sign(exponent) != -1:
+                raise _unknown_range()
+        return sympy.oo
 
     def _pmf(self, n: Expr) -> Expr:
         return inverse_pgf(self._function, self._z, n)

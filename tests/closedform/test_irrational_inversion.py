@@ -12,9 +12,11 @@ import numeric
 from closedform import (
     Hysteretic,
     InputError,
+    LimitError,
     NoClosedFormError,
     evaluate,
     from_laplace,
+    from_pgf,
     holds_when,
     inverse_laplace,
     s,
@@ -207,3 +209,35 @@ def test_a_sum_over_roots_can_be_plotted():
     with mpmath.workdps(40):
         assert_digits(sympy.lambdify(t, inverse, "mpmath")(3), expected[1], 29)
     assert "RootSum" in sympy.latex(inverse)
+
+
+@pytest.mark.parametrize(
+    ("transform", "time"), [("s^(-3/2-4000)", 10**1000), ("1/(s+1)^200", "1e-9000"), ("s^(-3/2)", "1 + 1e-9000")]
+)
+def test_a_high_power_of_a_long_time_names_a_limit(transform, time):
+    with pytest.raises(LimitError, match="_DIGITS"):
+        inverse_laplace(transform, s, time)
+
+
+@pytest.mark.parametrize(
+    ("law", "transform", "end"),
+    [
+        (from_laplace, "exp(-2s)", 2),
+        (from_laplace, "((exp(-s) - exp(-3s))/(2s))^2", 6),
+        (from_laplace, "exp(-s)/(1 + s)", sympy.oo),
+        (from_laplace, "1/sqrt(1 + s)", sympy.oo),
+        (from_pgf, "(1 - z^4)/(4 - 4z)", 3),
+        (from_pgf, "1/(2 - z)", sympy.oo),
+        (from_pgf, "exp(z - 1)", sympy.oo),
+    ],
+)
+def test_the_last_quantile_of_a_given_law_is_the_end_of_its_range(law, transform, end):
+    assert law(transform).ppf(1) == end
+
+
+def test_a_given_transform_where_its_formula_divides_by_zero():
+    assert from_pgf("(1 - sqrt(1 - z))/z").pgf(0) == Rational(1, 2)
+    with pytest.raises(InputError, match="diverges"):
+        from_laplace("1/(1 + s)").laplace(-1)
+    with pytest.raises(InputError, match="must be real"):
+        evaluate(inverse_laplace("exp(-s)/s"), t="I")
