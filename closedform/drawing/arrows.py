@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from closedform.drawing.canvas import BLUE, GREEN, VERMILLION, plain
+from closedform.drawing.canvas import BLUE, GREEN, VERMILLION
 from closedform.models.chain import ARRIVAL, CHANGE, DEPARTURE
 
 if TYPE_CHECKING:
@@ -22,7 +22,7 @@ class Arrow(NamedTuple):
     source: complex
     target: complex
     step: int
-    text: str
+    text: str  # ready for Matplotlib
 
     @property
     def is_level(self) -> bool:
@@ -51,7 +51,7 @@ def draw_arrows(ax: "Axes", arrows: list[Arrow]) -> None:
         _, colour, dashes = _EVENTS[arrow.step]
         path = Path([(x.real, x.imag) for x in arrow.corners], [Path.MOVETO, Path.CURVE3, Path.CURVE3])
         ax.add_artist(FancyArrowPatch(path=path, arrowstyle="-|>", mutation_scale=10, color=colour, ls=dashes, lw=1))
-        ax.text(spot.real, spot.imag, plain(arrow.text), ha="center", va="center", size=8, color=colour, bbox=box)
+        ax.text(spot.real, spot.imag, arrow.text, ha="center", va="center", size=8, color=colour, bbox=box)
     events = [event for step, event in _EVENTS.items() if any(arrow.step == step for arrow in arrows)]
     lines = [Line2D([], [], label=name, color=colour, linestyle=dashes) for name, colour, dashes in events]
     ax.legend(handles=lines, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, frameon=False, fontsize="small")

@@ -9,7 +9,7 @@ from flint import acb, acb_poly, arb, ctx, fmpq, fmpq_poly
 from sympy import Expr
 
 from closedform.errors import InputError, quoted
-from closedform.expressions.lognormal import LognormalTerm, lognormal_term
+from closedform.expressions.lognormal import LognormalTerm, lognormal_integral, lognormal_integrand, lognormal_term
 
 Known = dict[Expr, acb]
 
@@ -74,6 +74,8 @@ def _compound_ball(expression: Expr, known: Known) -> acb:
     if isinstance(expression, sympy.CRootOf) and expression.is_real:
         coefficients = tuple(fmpq(c.p, c.q) for c in expression.poly.all_coeffs()[::-1])
         return _rational_roots(coefficients, ctx.prec)[expression.index]  # both list the real roots first, in order
+    if isinstance(expression, sympy.Integral) and (parts := lognormal_integrand(expression)):
+        return lognormal_integral(*(ball(part, known) for part in parts))
     if isinstance(expression, sympy.hyper):
         above, below = ([ball(part, known) for part in parts] for parts in (expression.ap, expression.bq))
         argument = ball(expression.argument, known)

@@ -53,6 +53,34 @@ def lognormal_term(j: acb, s: acb, mu: acb, sigma: acb) -> acb:
     return poisson_weights(s, mu.real, sigma.real, order + 1)[order] * arb.fac_ui(order) / s**order
 
 
+@lru_cache(maxsize=64)
+def lognormal_integrand(integral: sympy.Integral) -> tuple[Expr, Expr, Expr, Expr] | None:
+    """The c, s, a and b of an integral of c exp(-s x + a log(x)**2 + b log(x))/x over x > 0, if it is one."""
+    (x, *ends), *others = integral.limits
+    if others or ends != [0, sympy.oo]:
+        return None
+    scale, rest = integral.function.as_independent(x, as_Add=False)
+    powers, y = [factor.as_base_exp() for factor in sympy.Mul.make_args(rest)], sympy.Dummy()
+    if any(base not in (x, sympy.E) for base, _ in powers):
+        return None
+    exponent = sympy.Add(y, *(own * sympy.log(base) for base, own in powers)).xreplace({sympy.log(x): y})
+    if not exponent.is_polynomial(x, y):
+        return None
+    terms = sympy.Poly(exponent, x, y, domain="EX").as_dict()
+    c, minus_s, a, b = (terms.pop(degrees, sympy.S.Zero) for degrees in ((0, 0), (1, 0), (0, 2), (0, 1)))
+    return None if terms or a == 0 else (scale * sympy.exp(c), -minus_s, a, b)
+
+
+def lognormal_integral(c: acb, s: acb, a: acb, b: acb) -> acb:
+    """Completing the square in log(x) leaves a multiple of the lognormal transform."""
+    if s.real < 0 or a.real > 0 or not (a.imag.is_zero() and b.imag.is_zero()):
+        raise InputError("the lognormal integral needs a real mu and sigma, and an s with no negative real part")
+    if not a.real < 0:
+        return acb(arb.nan())
+    sigma, mu = (-2 * a).rsqrt(), -b / (2 * a)
+    return c * (b * mu / 2).exp() * sigma * (2 * acb.pi()).sqrt() * lognormal_term(acb(0), s, mu, sigma)
+
+
 def poisson_weights(s: acb, mu: arb, sigma: arb, length: int, paths: dict | None = None) -> list[acb]:
     """E[exp(-s S) (s S)**j / j!] for j < length, to the precision in absolute terms; s is off the negative axis.
 

@@ -14,6 +14,7 @@ from closedform.expressions.balls import bits_for, is_accurate, sign, to_mpmath
 from closedform.expressions.enclosures import ball
 from closedform.expressions.values import Value, exact, integer
 from closedform.limits import require_within
+from closedform.models.arguments import moment_order
 from closedform.models.matrices import require_irreducible, require_row_sums, square_matrix, stationary_weights
 from closedform.models.model import require_numbers
 from closedform.models.parameters import Parameterised, items, nonnegative
@@ -89,8 +90,7 @@ class MarkovArrivals(Parameterised):
         return _inverse(-self._matrices[0])
 
     def moment(self, k: int) -> Expr:
-        order = integer(k, "the order of a moment", least=0)
-        require_within("moment", order, "the order of a moment")
+        order = moment_order(k)
         if order == 0:
             return sympy.S.One
         total = sum(Matrix([self.stationary]) * self._times ** (order - 1))

@@ -2,8 +2,8 @@
 
 import re
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
-from typing import Any, NamedTuple
+from functools import cached_property
+from typing import Any
 
 import sympy
 from sympy import Expr
@@ -13,10 +13,11 @@ from closedform.drawing.outline import Outline
 from closedform.errors import InputError, LimitError, quoted
 from closedform.expressions.balls import sign
 from closedform.expressions.lognormal import LognormalTerm
-from closedform.expressions.powers import power
+from closedform.expressions.powers import power, require_short_power
 from closedform.expressions.printing import to_text
 from closedform.expressions.values import Value, exact, integer
 from closedform.limits import require_within
+from closedform.models.arguments import diverges, moment_order
 from closedform.models.parameters import (
     Parameterised,
     count,
@@ -29,28 +30,8 @@ from closedform.models.parameters import (
     real,
     summing_to_one,
 )
+from closedform.models.phases import Phases, in_series, phase_type_moment, phase_type_transform
 from closedform.models.representation import Representation, exact_representation
-
-
-class Phases(NamedTuple):
-    """A phase-type representation: the chance to start in each phase, and the rates among the phases."""
-
-    initial: tuple[Expr, ...]
-    generator: tuple[tuple[Expr, ...], ...]
-
-    @property
-    def exits(self) -> list[Expr]:
-        return [sympy.expand(-sum(row)) for row in self.generator]
-
-
-def _in_series(rates: list[Expr], onward: list[Expr], initial: tuple[Expr, ...] | None = None) -> Phases:
-    size = len(rates)
-    rows = [[sympy.S.Zero] * size for _ in rates]
-    for phase, rate in enumerate(rates):
-        rows[phase][phase] = -rate
-        if phase + 1 < size:
-            rows[phase][phase + 1] = rate * onward[phase]
-    return Phases(initial or (sympy.S.One, *[sympy.S.Zero] * (size - 1)), tuple(map(tuple, rows)))
 
 
 class Distribution(Parameterised, Plottable):
@@ -63,13 +44,16 @@ class Distribution(Parameterised, Plottable):
         return sympy.factor(self.moment(2) - self.mean() ** 2)
 
     def moment(self, k: int) -> Expr:
-        order = integer(k, "the order of a moment", least=0)
-        require_within("moment", order, "the order of a moment")
+        order = moment_order(k)
         return self._moment(order) if order else sympy.S.One
 
     def laplace(self, s: Value) -> Expr:
+        """E exp(-s X); to the left of where that converges, its analytic continuation."""
         point = exact(s, "s")
-        return sympy.S.One if point == 0 else self._laplace(point)
+        value = sympy.S.One if point == 0 else self._laplace(point)
+        if value.has(sympy.zoo, sympy.nan):
+            raise diverges(point)
+        return value
 
     def representation(self) -> Representation:
         """The phases of a phase-type law, in SymPy matrices.
@@ -113,26 +97,10 @@ class Distribution(Parameterised, Plottable):
         raise InputError(f"{self} is not a phase-type distribution with a known number of phases")
 
     def _moment(self, k: int) -> Expr:
-        return _moment_of_phases(self, k)
+        return phase_type_moment(self._phases(), k)
 
     def _laplace(self, s: Expr) -> Expr:
-        return _laplace_of_phases(self, s)
-
-
-@lru_cache(maxsize=256)  # laws are small values, and equal ones share the result
-def _moment_of_phases(law: Distribution, k: int) -> Expr:
-    phases = law._phases()
-    generator, remaining = sympy.Matrix(phases.generator), sympy.ones(len(phases.initial), 1)
-    for order in range(1, k + 1):
-        remaining = (-generator).LUsolve(order * remaining).applyfunc(sympy.cancel)
-    return sympy.factor(remaining.dot(phases.initial))
-
-
-@lru_cache(maxsize=256)
-def _laplace_of_phases(law: Distribution, s: Expr) -> Expr:
-    phases = law._phases()
-    shifted = s * sympy.eye(len(phases.initial)) - sympy.Matrix(phases.generator)
-    return sympy.factor(shifted.LUsolve(sympy.Matrix(phases.exits)).dot(phases.initial))
+        return phase_type_transform(self._phases(), s)
 
 
 @dataclass(frozen=True, repr=False)
@@ -149,7 +117,7 @@ class Exponential(Distribution):
         self._store(rate=positive(self.rate, "the rate of Exponential"))
 
     def _phases(self) -> Phases:
-        return _in_series([self.rate], [])
+        return in_series([self.rate], [])
 
 
 @dataclass(frozen=True, repr=False)
@@ -171,7 +139,7 @@ class Gamma(Distribution):
             return super()._phases()
         size = int(self.shape)
         require_within("phases", size, "the number of phases")
-        return _in_series([self.rate] * size, [sympy.S.One] * size)
+        return in_series([self.rate] * size, [sympy.S.One] * size)
 
     def _moment(self, k: int) -> Expr:
         return sympy.rf(self.shape, k) / power(self.rate, sympy.Integer(k))
@@ -226,7 +194,7 @@ class Hyperexponential(Distribution):
             raise InputError(f"Hyperexponential has {len(self.probs)} probs for {len(self.rates)} rates")
 
     def _phases(self) -> Phases:
-        return _in_series(self.rates, [sympy.S.Zero] * len(self.rates), self.probs)
+        return in_series(self.rates, [sympy.S.Zero] * len(self.rates), self.probs)
 
 
 @dataclass(frozen=True, repr=False)
@@ -249,7 +217,7 @@ class Coxian(Distribution):
             raise InputError(f"Coxian needs one prob fewer than rates, not {len(self.probs)} for {len(self.rates)}")
 
     def _phases(self) -> Phases:
-        return _in_series(self.rates, self.probs)
+        return in_series(self.rates, self.probs)
 
 
 @dataclass(frozen=True, repr=False)
@@ -275,15 +243,7 @@ class PhaseType(Distribution):
             if sign(sum(row)) == 1:
                 raise InputError(f"row {i + 1} of the generator sums to {to_text(sum(row))}; it must not exceed 0")
         self._store(initial=initial, generator=rows)
-        self._require_way_out()
-
-    def _require_way_out(self) -> None:
-        trapped = {phase for phase, rate in enumerate(self._phases().exits) if sign(rate) == 0}
-        while freed := {
-            i for i in trapped if any(rate != 0 and j not in trapped for j, rate in enumerate(self.generator[i]))
-        }:
-            trapped -= freed
-        if trapped:
+        if trapped := self._phases().trapped():
             raise InputError(f"phase {min(trapped) + 1} of PhaseType has no way out, so the time never ends")
 
     def _phases(self) -> Phases:
@@ -335,6 +295,8 @@ class Uniform(Distribution):
         return self.high
 
     def _moment(self, k: int) -> Expr:
+        for end in (self.low, self.high):
+            require_short_power(end, sympy.Integer(k))
         return sympy.Add(*(self.low**i * self.high ** (k - i) for i in range(k + 1))) / (k + 1)
 
     def _laplace(self, s: Expr) -> Expr:

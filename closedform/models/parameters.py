@@ -1,6 +1,7 @@
 """Checks on parameters, and the base of everything that is defined by named parameters."""
 
 import dataclasses
+import inspect
 from collections.abc import Callable
 from functools import cached_property
 from typing import Any, ClassVar, Self
@@ -91,6 +92,12 @@ def summing_to_one(values: Any, name: str) -> tuple[Expr, ...]:
 
 class _NamesItsMistakes(type):
     """Turns Python's TypeError for a wrong or missing argument into an error that suggests the right name."""
+
+    @property
+    def __signature__(cls: Any) -> inspect.Signature:
+        """For `help` and notebooks, which would otherwise show that of `__call__`."""
+        _, *parameters = inspect.signature(cls.__init__).parameters.values()
+        return inspect.Signature([own.replace(annotation=own.empty) for own in parameters])
 
     def __call__(cls: Any, /, *positional: Any, **named: Any) -> Any:
         fields = dataclasses.fields(cls)

@@ -1,3 +1,4 @@
+import inspect
 import json
 import pickle
 from decimal import Decimal
@@ -7,6 +8,7 @@ import mpmath
 import numpy as np
 import pytest
 import sympy
+from matplotlib.figure import Figure
 from sympy import Rational
 
 import closedform
@@ -164,3 +166,35 @@ def test_a_bad_file_is_explained(tmp_path, data, message):
     (tmp_path / "model").write_bytes(data)
     with pytest.raises(InputError, match=message):
         load(tmp_path / "model")
+
+
+def test_help_shows_the_parameters():
+    assert str(inspect.signature(closedform.Erlang)) == "(phases, rate)"
+    assert inspect.signature(Hysteretic).parameters["capacity"].default is None
+
+
+@pytest.mark.parametrize(("mu", "sigma", "point"), [("0", "1", "1"), ("-1", "0.5", "2.5")])
+def test_the_lognormal_transform_has_digits(mu, sigma, point):
+    formula = closedform.Lognormal(mu, sigma).laplace(s)
+    with mpmath.workdps(25):
+        mu, sigma, x = map(mpmath.mpf, (mu, sigma, point))
+        cuts = [-12, -3, 0, 3, 12]
+        expected = mpmath.quad(lambda y: mpmath.npdf(y) * mpmath.exp(-x * mpmath.exp(mu + sigma * y)), cuts)
+        assert_digits(closedform.evaluate(formula, 20, s=point), expected, 20)
+    with pytest.raises(InputError, match="negative real part"):
+        closedform.evaluate(formula, s=-1)
+
+
+@pytest.mark.parametrize("law", ["Exponential(2)", "Erlang(3, 2)", "Coxian([2, 5], [1/2])"])
+def test_a_transform_at_its_pole_is_refused(law):
+    with pytest.raises(InputError, match="diverges"):
+        distribution(law, "law").laplace(-2)
+
+
+def test_a_state_diagram_sets_subscripts_and_leaves_other_text_alone():
+    def labels(*rates):
+        axes = closedform.plot_states(Hysteretic(*rates, lower=2, upper=3), ax=Figure().subplots())
+        return {text.get_text() for text in axes.texts}
+
+    assert {"λ", r"μ$_\mathrm{n}$", r"2·μ$_\mathrm{0}$"} <= labels("lambda", "mu_n", "2 mu0")
+    assert {r"\$a_1\$", "μ0", "μ_0"} <= labels(sympy.Symbol("$a_1$", positive=True), "mu0", "mu_0")
