@@ -9,9 +9,12 @@ from sympy import Expr
 
 from closedform.algebra.field import Element
 from closedform.algebra.rational_function import RationalFunction
+from closedform.errors import InputError
+from closedform.expressions import symbols
 from closedform.expressions.balls import sign
 from closedform.expressions.sizes import height
 from closedform.expressions.sums import guarded
+from closedform.inversion.conversion import rational_function
 from closedform.inversion.partial_fractions import PartialFractions, partial_fractions
 from closedform.inversion.rational import exponential_polynomial
 from closedform.laws import TimeLaw
@@ -102,6 +105,15 @@ def value_at(transform: RationalFunction, point: Expr, is_generating: bool = Fal
     if value.has(sympy.zoo, sympy.nan):
         raise diverges(point)
     return value
+
+
+def converges_at(transform: Expr, point: Expr) -> bool:
+    """For a law's transform that is rational in s."""
+    try:
+        value_at(rational_function(transform, symbols.s), point)
+    except InputError:
+        return False
+    return True
 
 
 def _has_pole_within(transform: RationalFunction, reach: Expr) -> bool:

@@ -1,11 +1,11 @@
 """What the exact solutions of all models share."""
 
-from functools import partial
+from functools import cached_property, partial
 
 from sympy import Expr
 
 from closedform.expressions.powers import roots_in
-from closedform.laws import rendered
+from closedform.laws import TimeLaw, rendered
 from closedform.models.measures import NamesItsMeasures, read_measure
 from closedform.models.model import Model
 from closedform.models.pickling import Recipe
@@ -18,6 +18,19 @@ class Solution(NamesItsMeasures):
 
     def __init__(self, model: Model) -> None:
         self.model = model
+
+    @cached_property
+    def sojourn(self) -> TimeLaw:
+        """An admitted customer's time in the system."""
+        return self._passage("sojourn", with_service=True)
+
+    @cached_property
+    def waiting(self) -> TimeLaw:
+        """An admitted customer's time before service."""
+        return self._passage("waiting", with_service=False)
+
+    def _passage(self, name: str, with_service: bool) -> TimeLaw:
+        raise NotImplementedError
 
     def _holds_throughout(self, formula: Expr) -> bool:
         """Whether nothing in one of its formulas was chosen by sampling, as the branch of a higher root is."""

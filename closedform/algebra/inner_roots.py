@@ -101,7 +101,8 @@ def _resolvents(factor: fmpq_poly, count: int) -> tuple[fmpz_poly, list[fmpz_pol
                     break
                 shift += 1
             others = [acb_poly.from_roots(values[:i] + values[i + 1 :]) for i in range(len(values))]
-            sums = [sum(rest * own[j] for rest, own in zip(others, pieces, strict=True)) for j in range(count + 1)]
+            pairs = list(zip(others, pieces, strict=True))
+            sums = [sum((rest * own[j] for rest, own in pairs), acb_poly()) for j in range(count + 1)]
             exact = [own.unique_fmpz_poly() for own in (acb_poly.from_roots(values), *sums)]
             if any(own is None for own in exact):
                 continue

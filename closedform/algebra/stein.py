@@ -16,6 +16,7 @@ from closedform.algebra.matrices import Matrix, plus, product
 from closedform.algebra.tower import field_for
 from closedform.errors import InputError, not_unique
 from closedform.expressions.values import Value, exact, integer, stein_operands
+from closedform.limits import require_within
 
 
 def solve_stein(field: Field, Z: Matrix, A: Matrix, B: Matrix) -> Matrix:
@@ -62,8 +63,10 @@ def stein_derivative(Z: Any, A: Any, B: Any, variable: Value, order: int = 1) ->
     # Text and SymPy can give two symbols of one name, and a derivative in the wrong one would be silently zero.
     same_name = {x: symbol for matrix in (Z, A, B) for x in matrix.free_symbols if x.name == symbol.name}
     Z, A, B = (matrix.xreplace(same_name) for matrix in (Z, A, B))
+    times = integer(order, "the order", least=0)
+    require_within("derivatives", times, "the order of a derivative")
     solution = stein(Z, A, B)
-    for _ in range(integer(order, "the order", least=0)):
+    for _ in range(times):
         A = A.diff(symbol) + B.diff(symbol) * solution * Z + B * solution * Z.diff(symbol)
         solution = stein(Z, A, B)
     return solution

@@ -181,16 +181,6 @@ class SwitchOverSolution(EmbeddedSolution):
             name, self._solver, Time(taylor, lambda own: tagged.atom(own, with_service), converges, mean)
         )
 
-    @cached_property
-    def sojourn(self) -> TimeLaw:
-        """A customer's time in the system."""
-        return self._passage("sojourn", with_service=True)
-
-    @cached_property
-    def waiting(self) -> TimeLaw:
-        """A customer's time before service."""
-        return self._passage("waiting", with_service=False)
-
     @property
     def loss_probability(self) -> Expr:
         return sympy.S.Zero

@@ -14,16 +14,15 @@ from closedform.algebra.field import Element, Poly
 from closedform.algebra.symbolic import SymbolicField
 from closedform.algebra.tower import field_for
 from closedform.algebra.truncated import Series, with_spare_terms
-from closedform.errors import InputError
 from closedform.expressions import symbols
 from closedform.expressions.balls import sign
 from closedform.expressions.enclosures import Held
-from closedform.expressions.powers import exponential, height, power
+from closedform.expressions.powers import exponential, power
+from closedform.expressions.sizes import height
 from closedform.expressions.sums import guarded
-from closedform.inversion.conversion import rational_function
 from closedform.limits import require_within
 from closedform.models import distributions as laws
-from closedform.rational_laws import value_at
+from closedform.rational_laws import converges_at
 
 Result = TypeVar("Result")
 Scope = TypeVar("Scope")
@@ -162,8 +161,4 @@ def may_converge(law: laws.Distribution, s: Expr) -> bool:
         return False
     if isinstance(law, laws.Gamma | laws.Erlang | laws.Exponential):
         return sign(s + law.rate) not in (-1, 0)
-    try:
-        value_at(rational_function(law.laplace(symbols.s), symbols.s), s)
-    except InputError:
-        return False
-    return True
+    return converges_at(law.laplace(symbols.s), s)

@@ -15,7 +15,7 @@ from closedform.exporting import templates
 from closedform.exporting.code import Inexpressible, PreciseCode, float_code
 from closedform.expressions.balls import precisions
 from closedform.expressions.enclosures import ball
-from closedform.expressions.powers import height
+from closedform.expressions.sizes import height
 from closedform.expressions.symbols import VARIABLES
 from closedform.expressions.values import Value, exact
 

@@ -9,14 +9,12 @@ from closedform.algebra.field import Element
 from closedform.algebra.truncated import Series
 from closedform.embedded.laws import EmbeddedCount, EmbeddedTime, Time
 from closedform.embedded.solver import Solver
-from closedform.errors import InputError
 from closedform.expressions import symbols
 from closedform.groups import member
 from closedform.groups.stationary import GroupStationary
-from closedform.inversion.conversion import rational_function
 from closedform.laws import CountLaw, TimeLaw
 from closedform.models.group_service import GroupService
-from closedform.rational_laws import value_at
+from closedform.rational_laws import converges_at
 from closedform.solution_base import Solution
 
 
@@ -55,25 +53,11 @@ class GroupServiceSolution(Solution):
             return sum(n * chance for n, chance in enumerate(present)) / stationary.throughput
 
         def converges(s: Expr) -> bool:
-            try:
-                value_at(rational_function(law.laplace(symbols.s), symbols.s), s)
-            except InputError:
-                return False
-            return True
+            return converges_at(law.laplace(symbols.s), s)
 
         atom = partial(member.atom, with_service=with_service)
         law = EmbeddedTime(name, self._solver, Time(taylor, atom, converges, mean))
         return law
-
-    @cached_property
-    def sojourn(self) -> TimeLaw:
-        """An admitted customer's time in the system."""
-        return self._passage("sojourn", with_service=True)
-
-    @cached_property
-    def waiting(self) -> TimeLaw:
-        """An admitted customer's time before service."""
-        return self._passage("waiting", with_service=False)
 
     @property
     def idle_fraction(self) -> Expr:

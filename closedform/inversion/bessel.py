@@ -56,7 +56,7 @@ def any_power(transform: Expr, s: Symbol) -> Piece | None:
     if not terms:
         return _power_of_quadratic(scale, plain, kernel.exp)
     factors, weight = terms.popitem()
-    quadratic = math.prod(factor.polynomial for factor in factors)
+    quadratic = math.prod((factor.polynomial for factor in factors), start=field.lift(1))
     if terms or plain.poles or weight.poles or quadratic.degree() != 2 or weight.numerator.degree() != 0:
         return None
     shift, c = quadratic[1] / 2, plain.numerator[1]

@@ -6,7 +6,7 @@ from sympy import Expr, Symbol
 from closedform.algebra.rational_function import RationalFunction
 from closedform.algebra.tower import canonical
 from closedform.expressions import symbols
-from closedform.expressions.powers import height
+from closedform.expressions.sizes import height
 from closedform.expressions.sums import guarded
 from closedform.expressions.transforms import in_variable, is_zero, require_only_variable
 from closedform.expressions.values import Value, exact, integer

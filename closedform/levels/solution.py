@@ -35,16 +35,6 @@ class LevelSolution(Solution):
         """The number in the system at an arbitrary time."""
         return self._method.number
 
-    @cached_property
-    def sojourn(self) -> TimeLaw:
-        """An admitted customer's time in the system."""
-        return self._passage("sojourn", with_service=True)
-
-    @cached_property
-    def waiting(self) -> TimeLaw:
-        """An admitted customer's time before service."""
-        return self._passage("waiting", with_service=False)
-
     def _passage(self, name: str, with_service: bool) -> TimeLaw:
         method = self._method
         if isinstance(method, GebhardMethod) and method.model.normal_rate == method.model.high_rate:

@@ -6,7 +6,7 @@ from functools import cached_property
 from closedform.algebra import matrices
 from closedform.algebra.field import Element
 from closedform.algebra.matrices import Matrix, dot, plus, product, row_times
-from closedform.expressions.powers import height
+from closedform.expressions.sizes import height
 from closedform.levels.blocks import Blocks
 from closedform.limits import require_within
 from closedform.models.chain import ARRIVAL, CHANGE, DEPARTURE

@@ -23,14 +23,23 @@ from closedform.algebra.matrices import Matrix, plus, product
 from closedform.algebra.rational_function import Poles, RationalFunction, poles_of
 from closedform.algebra.tower import algebraic_degree
 from closedform.errors import NoClosedFormError
-from closedform.expressions.powers import height
+from closedform.expressions.sizes import height
 from closedform.levels.stationary import Stationary
 from closedform.limits import require_within
 from closedform.models.chain import ARRIVAL, CHANGE, DEPARTURE, Move
 
 Terms = list[tuple[Poly, RationalFunction]]  # a sum of weight * function
-Row = dict[tuple[int, int], RationalFunction] | int  # by number behind and phase; at the goal, only its position
+Transforms = dict[tuple[int, int], RationalFunction]  # from one position, by number behind and phase
 SETTLED = -1  # in place of the number behind
+
+
+class _InService(NamedTuple):
+    """A position at which the recursion ends."""
+
+    position: int
+
+
+Row = Transforms | _InService
 
 
 class _Group(NamedTuple):
@@ -127,9 +136,9 @@ class _Recursion:
         total = RationalFunction(field, 0)
         if goal == 0 and self.chain.servers > 1:
             goal, self.services = self.chain.servers, self._services()
-        row: Row = 0
+        row: Row = _InService(0)
         for position in range(1, self.chain.top + 1):
-            row = self._next_row(position, row) if position > goal else position
+            row = self._next_row(position, row) if position > goal else _InService(position)
             entering = [
                 (weight * self.rate[move.rate], self._find(row, 0, move.phase).in_field(field))
                 for phase, weight in zip(self.chain.phases[position - 1], stationary.weights[position - 1], strict=True)
@@ -166,8 +175,8 @@ class _Recursion:
 
     def _find(self, row: Row, behind: int, phase: int) -> RationalFunction:
         """A transform in the row of one position."""
-        if isinstance(row, int):
-            level = 2 * self.chain.top if behind == SETTLED else row + behind
+        if isinstance(row, _InService):
+            level = 2 * self.chain.top if behind == SETTLED else row.position + behind
             return (
                 self.services[self.chain.in_service.like(level, phase)]
                 if self.services
@@ -175,9 +184,9 @@ class _Recursion:
             )
         return row[behind if 0 <= behind < self.chain.settled_behind[phase] else SETTLED, phase]
 
-    def _next_row(self, position: int, ahead: Row) -> dict[tuple[int, int], RationalFunction]:
+    def _next_row(self, position: int, ahead: Row) -> Transforms:
         chain, settled = self.chain, self.chain.settled_behind
-        row: dict[tuple[int, int], RationalFunction] = {}
+        row: Transforms = {}
         phases = [phase for phase, highest in chain.highest_level.items() if position + settled[phase] <= highest]
         self._solve_layer(row, ahead, SETTLED, {phase: chain.felt_moves(chain.top, phase) for phase in phases})
         deepest = max(min(settled[phase] - 1, highest - position) for phase, highest in chain.highest_level.items())
@@ -187,7 +196,7 @@ class _Recursion:
             self._solve_layer(row, ahead, behind, {phase: chain.moves(level, phase) for phase in phases})
         return row
 
-    def _solve_layer(self, row: dict, ahead: Row, behind: int, moves: dict[int, tuple[Move, ...]]) -> None:
+    def _solve_layer(self, row: Transforms, ahead: Row, behind: int, moves: dict[int, tuple[Move, ...]]) -> None:
         """Add to `row` the transforms of all phases for one number behind."""
 
         def stays(move: Move) -> bool:
@@ -249,11 +258,11 @@ class _Recursion:
 
         sums = self._resolvent(field, plus(rates, arrivals)).solve(entering(SETTLED))
         most = max(self.chain.settled_behind[phase] for phase in self.chain.phases[-1])
-        resolvent = self._resolvent(field, rates) if most else None
-        for behind in reversed(range(most)):
-            sources = zip(entering(behind), arrivals, strict=True)
-            assert resolvent is not None
-            sums = resolvent.solve([[*terms, *zip(row, sums, strict=True)] for terms, row in sources])
+        if most:
+            resolvent = self._resolvent(field, rates)
+            for behind in reversed(range(most)):
+                sources = zip(entering(behind), arrivals, strict=True)
+                sums = resolvent.solve([[*terms, *zip(row, sums, strict=True)] for terms, row in sources])
         return [(up[i][j], x) for (i, j), x in zip(pairs, sums, strict=True)]
 
 

@@ -15,6 +15,7 @@ from closedform.algebra.truncated import Series
 from closedform.embedded.stationary import ChainSolver, Stationary
 from closedform.errors import InputError
 from closedform.expressions.values import integer
+from closedform.limits import require_within
 from closedform.models.model import require_solvable
 from closedform.models.parameters import items
 from closedform.models.switch_over import SwitchOver
@@ -29,6 +30,8 @@ def mean_cycles(model: SwitchOver, thresholds: Iterable[int]) -> dict[int, Expr]
     require_solvable(model)
     if not isinstance(model, SwitchOver) or len(model.services) > 2 or model.batch or model.switch_times:
         raise InputError("mean_cycles needs a SwitchOver model with two types, single arrivals and no switch times")
+    if isinstance(thresholds, range):
+        require_within("levels", abs(thresholds.stop - thresholds.start), "the span of the thresholds")
     listed = list(thresholds) if isinstance(thresholds, range) else items(thresholds, "thresholds")
     levels = [integer(level, "each threshold", least=0) for level in listed]
     sums: dict[Stationary, list[Element]] = {}
