@@ -51,7 +51,7 @@ def _solve(passage: Passage, curve: Curve, target: Real) -> Real:
     middle, tolerance = arithmetic.middle, arithmetic.one / 2 ** (arithmetic.bits + 2)
     arithmetic.require([target])
     t, low, high = middle(passage.moment(1) / passage.curve("sf", arithmetic.zero)), None, None
-    for _ in range(200):
+    for rounds in range(200):
         value, density = passage.curve(curve, t), passage.curve("pdf", t)
         if arithmetic.is_float:
             arithmetic.require([t, value, density])
@@ -67,14 +67,10 @@ def _solve(passage: Passage, curve: Curve, target: Real) -> Real:
         if abs(step) < tolerance / 4:
             break
         low, high = (t, high) if step > 0 else (low, t)
-        t = middle(
-            t
-            * (
-                1 + step
-                if curve == "sf" and step > 0
-                else arithmetic.exp(min(max(step, -50 * arithmetic.one), arithmetic.one))
-            )
-        )
+        # A curve bends near the mean, and values far too small are dear, so the first steps down are short.
+        shortest, longest = -min(3 * 2**rounds, 50) * arithmetic.one, (1 if high is None else 50) * arithmetic.one
+        factor = 1 + step if curve == "sf" and step > 0 else arithmetic.exp(min(max(step, shortest), longest))
+        t = middle(t * factor)
         if low is not None and high is not None and not low < t < high:
             t = middle(arithmetic.sqrt(low * high))
     else:
