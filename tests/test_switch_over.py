@@ -146,3 +146,8 @@ def test_floats_keep_their_digits_under_overload_and_far_in_the_tail():
 )
 def test_mistakes_are_named(refusal, settings, cause):
     assert cause in refusal("solve", str(EXAMPLES / "federgruen-tijms.toml"), *settings)
+
+
+def test_two_unknown_laws_never_become_one():
+    with pytest.raises(closedform.InputError, match="is taken"):
+        SwitchOver(1, [closedform.General(2), closedform.General()], lower=1, upper=1)

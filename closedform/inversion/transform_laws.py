@@ -10,7 +10,7 @@ from closedform.algebra.tower import canonical
 from closedform.errors import InputError, NoClosedFormError
 from closedform.expressions import symbols
 from closedform.expressions.balls import sign
-from closedform.expressions.delays import EndlessDelaysError
+from closedform.expressions.delays import EndlessDelaysError, split_delays
 from closedform.expressions.transforms import in_variable, is_zero
 from closedform.expressions.values import Value
 from closedform.inversion.conversion import is_rational, rational_function
@@ -81,13 +81,26 @@ class _FromLaplace(TimeLaw):
 
     def _end_of_range(self) -> Expr:
         """The last delay, if the pieces of the tail cancel from there on."""
+        of_tail = cumulative(self._transform, self._s, False, is_tail=True)
         try:
-            pieces = Inverse(cumulative(self._transform, self._s, False, is_tail=True), self._s, None).pieces
+            pieces = Inverse(of_tail, self._s, None).pieces
         except EndlessDelaysError:
-            raise _unknown_range() from None
+            pieces = Inverse(of_tail, self._s, self._latest_end() + 1).pieces
         last = sympy.Max(*pieces)
         tail = sympy.Add(*(piece.at(TIME + last - delay) for delay, piece in pieces.items()))
         return last if last != 0 and is_zero(tail) else sympy.oo
+
+    def _latest_end(self) -> Expr:
+        """A range that ends at E makes the transform grow like exp(-E s) as s falls, which a quotient shows."""
+        hidden = {factor: sympy.Dummy() for factor in self._transform.atoms(sympy.exp)}  # so that none changes sides
+        lasts = []
+        for part in self._transform.xreplace(hidden).as_numer_denom():
+            try:
+                terms = split_delays(part.xreplace({x: factor for factor, x in hidden.items()}), self._s, None).terms
+            except NoClosedFormError:
+                raise _unknown_range() from None
+            lasts.append(sympy.Max(*(delay for delay, term in terms.items() if not is_zero(term))))
+        return sympy.Max(lasts[0] - lasts[1], 0)
 
     def _pdf(self, t: Expr) -> Expr:
         density = inverse_laplace(self._transform, self._s, t, self._until)

@@ -177,4 +177,8 @@ def _switch_time(value: Any, mode: int) -> Distribution | Expr:
 
 def _told_apart(laws: list[Any], first: int) -> tuple[Any, ...]:
     """Unknown laws are numbered by their place, or they would all be one law."""
-    return tuple(General(index) if law == General() else law for index, law in enumerate(laws, start=first))
+    numbered = dict(enumerate(laws, start=first))
+    for index, law in numbered.items():
+        if law == General() and General(index) in laws:
+            raise InputError(f"General() here means General({index}), which is taken; give each unknown law its number")
+    return tuple(General(index) if law == General() else law for index, law in numbered.items())

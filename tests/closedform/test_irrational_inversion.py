@@ -229,6 +229,9 @@ def test_a_high_power_of_a_long_time_names_a_limit(transform, time):
         (from_pgf, "(1 - z^4)/(4 - 4z)", 3),
         (from_pgf, "1/(2 - z)", sympy.oo),
         (from_pgf, "exp(z - 1)", sympy.oo),
+        (from_laplace, "exp(-s)(s/2)/(s - 1/2 + exp(-s)/2)", sympy.oo),
+        (from_laplace, "exp(-2s)/(2 - exp(-s))", sympy.oo),
+        (from_laplace, "(1 - exp(-3s))/(3(1 - exp(-s)))", 2),
     ],
 )
 def test_the_last_quantile_of_a_given_law_is_the_end_of_its_range(law, transform, end):
