@@ -51,7 +51,9 @@ def read_transform(text: str, settings: list[tuple[str, str]]) -> tuple[Expr, sy
     for variable in variables or (s, z):
         refuse_hidden_products(transform.free_symbols, variable.name)
     if not variables:
-        raise InputError("ambiguous: the expression has neither s (Laplace transform) nor z (generating function)")
+        raise InputError(
+            "the expression has neither s nor z: write a Laplace transform in s, a generating function in z"
+        )
     variable = s if s in variables else z
     require_only_variable(transform, variable, t if variable == s else n)
     return transform, variable

@@ -34,6 +34,8 @@ def read_claim(claims: list[str]) -> str:
     if len(claims) > 1:
         raise InputError(f"one claim at a time, in quotes; found {quoted(claims[0])} and {quoted(claims[1])}")
     measure, has_sign, formula = claims[0].partition("=")
+    if not has_sign and not measure.startswith("@") and measure.lower().endswith((".csv", ".tsv")):
+        raise InputError(f"a table needs its flag: --table {quoted(measure)}")
     is_in_file = has_sign and formula.strip().startswith("@")
     return f"{measure}= {formula_text(formula.strip())}" if is_in_file else formula_text(claims[0])
 

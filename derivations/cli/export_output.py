@@ -1,7 +1,10 @@
 """What `exactq export` writes."""
 
 import json
+import textwrap
 from typing import Any, NamedTuple
+
+import sympy
 
 import closedform
 from closedform.errors import InputError, quoted, unknown_name
@@ -44,7 +47,12 @@ def exported(model: Model, text: str, wish: Wish) -> str:
     used = formula.free_symbols.union(*(argument.free_symbols for argument in measure.arguments))
     first = [x.name for argument in measure.arguments for x in sorted(argument.free_symbols, key=str)]
     variables = list(dict.fromkeys([*first, *sorted(x.name for x in used | model.free_symbols)]))
-    return closedform.to_source(formula, variables, form, name).rstrip()
+    source = closedform.to_source(formula, variables, form, name).rstrip()
+    if model.stability is sympy.true:
+        return source
+    warning = f"The formula holds only where the queue is stable, which is not checked: {model.stability}"
+    lines = textwrap.wrap(warning, 100, initial_indent="# ", subsequent_indent="# ", break_long_words=False)
+    return source.replace(f"\ndef {name}(", "\n".join(["", *lines, f"def {name}("]), 1)
 
 
 def _spelling(model: Model, formula: Any, symbols: list[str]) -> dict[str, str]:

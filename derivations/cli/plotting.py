@@ -62,6 +62,8 @@ def draw(request: Request, picture: Picture) -> int:
             panels = _poles(request, picture)
         elif _is_distribution(request.model):
             panels = _of_a_distribution(request, picture)
+        elif _is_transform(request.model):
+            raise InputError("of a transform, plot draws only the --poles; invert gives its inverse and values")
         elif picture.states:
             panels, size = _states(request, picture)
         else:
@@ -76,6 +78,15 @@ def draw(request: Request, picture: Picture) -> int:
 
 def _is_distribution(word: str) -> bool:
     return word.partition("(")[0].strip().lower() in map(str.lower, DISTRIBUTIONS)
+
+
+def _is_transform(word: str) -> bool:
+    try:
+        return (
+            not os.path.exists(word) and "(" in word and bool(exact(word).free_symbols & {closedform.s, closedform.z})
+        )
+    except InputError:
+        return False
 
 
 def _one_model(request: Request, what: str) -> tuple[Model, list[str]]:

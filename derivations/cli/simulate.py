@@ -14,7 +14,7 @@ def simulate(
         list[str] | None,
         typer.Option("--measure", "-m", metavar="MEASURE", help="Such as number.mean or 'sojourn.sf(2)'; repeatable."),
     ] = None,
-    customers: Annotated[int, typer.Option(metavar="N", help="How many to simulate.")] = 200_000,
+    customers: Annotated[str, typer.Option(metavar="N", help="How many to simulate, such as 1e6.")] = "200000",
     seed: Annotated[int, typer.Option(metavar="N", help="The same seed gives the same run.")] = 0,
     confidence: Annotated[str, typer.Option(metavar="P", help="Of the intervals.")] = "0.95",
     as_json: Json = False,
@@ -30,6 +30,7 @@ def simulate(
 
     import numeric
     from closedform.expressions.printing import to_sympy_text
+    from closedform.expressions.values import integer
     from derivations.answers import Answers, read_measures
     from derivations.cli.model_arguments import read_model, settings_and_measures
     from derivations.layout import Report, Row
@@ -39,7 +40,7 @@ def simulate(
     queue = read_model(model, settings)
     with progress() as announce:
         announce("simulating")
-        result = numeric.simulate(queue, texts, customers, seed, confidence)
+        result = numeric.simulate(queue, texts, integer(customers.replace("_", ""), "customers"), seed, confidence)
         announce("solving")
         answers = Answers(queue)
         exact = {text: answers.exact_if_quick(own).exact for text, own in read_measures(result.measures, queue).items()}

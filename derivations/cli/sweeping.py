@@ -21,6 +21,7 @@ from derivations.cli.typed_text import read_settings
 from numeric.sweeps.grid import is_varied, points_of
 
 _FORMS = {".csv": "csv", ".json": "json", ".tex": "latex"}
+_SPREADSHEETS = (".xlsx", ".xls", ".ods")
 _TRIED_FOR_A_START = 1000
 
 
@@ -86,6 +87,8 @@ def _any_valid(name: str, values: dict[str, Any], over: dict[str, Any]) -> Model
 def _run(request: Request, identity: list[Any], call: Callable[..., Any]) -> int:
     if request.output:
         require_writable(request.output)
+        if request.output.suffix.lower() in _SPREADSHEETS:
+            raise InputError(f"cannot write {quoted(request.output)}: end the name in .csv, which spreadsheets open")
     form = request.form or (request.output and _FORMS.get(request.output.suffix.lower())) or "text"
     journal = _journal([*identity, request.digits])
     if journal and journal.exists():

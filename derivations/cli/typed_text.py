@@ -22,4 +22,6 @@ def read_settings(words: list[str]) -> list[tuple[str, str]]:
     for word in words:
         if "=" not in word:
             raise InputError(f"expected NAME=VALUE, not {quoted(word)} (a measure needs -m, and spaces need quotes)")
+        if not word.partition("=")[0].strip():
+            raise InputError(f"expected NAME=VALUE, with no blanks around the sign, not {quoted(word)}")
     return [(name, formula_text(value)) for name, _, value in (word.partition("=") for word in words)]

@@ -10,6 +10,7 @@ import numpy
 import sympy
 from sympy import Basic, Expr
 from sympy.core.function import AppliedUndef
+from sympy.core.relational import Relational
 
 from derivations.judging.operands import (
     NoValueError,
@@ -160,7 +161,7 @@ class _Evaluation:
         if not is_sum:
             raise UndecidedError("a product needs numbers as its limits")
         if self.digits is None or not first.is_Integer:
-            return self._closed(closed_sum, body, k, first, last)
+            return self._closed_series(body, k, first, last)
         total, small = sympy.S.Zero, 0
         for i in range(first, first + _MOST_TERMS):
             term = self._with(k, i).of(body)
@@ -170,6 +171,20 @@ class _Evaluation:
             if small >= (_NEGLIGIBLE_TERMS if size(total) else 5 * _NEGLIGIBLE_TERMS):
                 return total
         raise UndecidedError(f"a series has not settled after {_MOST_TERMS} terms")
+
+    def _closed_series(self, body: Expr, k: Expr, first: Expr, last: Expr) -> Any:
+        """An exact law lists its first probabilities one by one, and has a formula only beyond them."""
+        try:
+            return self._closed(closed_sum, body, k, first, last)
+        except UndecidedError:
+            later = sympy.Dummy(k.name, integer=True, nonnegative=True)
+            if not first.is_Integer or last is not sympy.oo:
+                raise
+            count = _listed_terms(self._with(k, first + later).of(body), later)
+            if not 0 < count <= _MOST_TERMS:
+                raise
+        rest = self._closed(closed_sum, body.subs(k, first + count + later), later, sympy.S.Zero, last)
+        return added([self._series(body, k, first, first + count - 1, is_sum=True), rest])
 
     def _integral(self, body: Expr, x: Expr, start: Expr, end: Expr) -> Any:
         if self.digits is None:
@@ -196,7 +211,9 @@ class _Evaluation:
                 if constant == 0:
                     continue
                 if (found := closed(function, own, start, end)) is None:
-                    raise UndecidedError("a sum or integral has no closed form here; give the case digits")
+                    raise UndecidedError(
+                        "a sum or integral has no closed form here; a Case with digits= takes its value"
+                    )
                 if found[1] is not None and (abs(found[1]) - 1 if closed is closed_sum else found[1]).is_nonnegative:
                     return sympy.oo
                 terms.append(constant * found[0])
@@ -207,6 +224,14 @@ class _Evaluation:
 
 def conditions_in(case: Case, where: Any) -> tuple[Basic, ...]:
     return conjuncts([case.value(condition) for condition in conjuncts([where, case.where])])
+
+
+def _listed_terms(term: Any, k: Expr) -> int:
+    """How many terms, from k = 0 on, it takes to pass every case distinction at a number."""
+    parts = term.atoms(Relational, sympy.KroneckerDelta) if isinstance(term, Basic | sympy.MatrixBase) else ()
+    gaps = [part.args[0] - part.args[1] for part in parts if part.has(k)]
+    places = [-gap.subs(k, 0) / gap.diff(k) for gap in gaps if gap.diff(k).is_Rational and gap.diff(k) != 0]
+    return max((int(sympy.floor(place)) + 1 for place in places if place.is_Rational), default=0)
 
 
 def _briefly(value: Any) -> Any:

@@ -51,6 +51,9 @@ class Fact:
     source: object  # its derivation
     divisors: tuple[Expr, ...] = ()  # where one is zero, the fact holds by continuity
 
+    def __repr__(self) -> str:
+        return f"<from step {self.number}: {self.left} = {self.right}>"
+
     def _variable(self, symbol: Expr) -> None:
         if symbol not in self.variables:
             raise InputError(
