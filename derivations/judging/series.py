@@ -40,11 +40,16 @@ def _degree_and_growth(function: Expr, variable: Symbol) -> tuple[int, list[tupl
         base, exponent = factor.as_base_exp()
         if base == variable and exponent.is_Integer and exponent > 0:
             degree += int(exponent)
-        elif base.has_free(variable) or not base.is_commutative or exponent.diff(variable).has_free(variable):
+        elif base.has_free(variable) or not base.is_commutative or not _is_linear(exponent, variable):
             return None
         elif factor != 1:
             growth.append((base, exponent.diff(variable)))
     return degree, growth
+
+
+def _is_linear(exponent: Expr, variable: Symbol) -> bool:
+    steps = exponent.atoms(sympy.Piecewise, sympy.KroneckerDelta)  # which the derivative does not show
+    return not any(part.has_free(variable) for part in (exponent.diff(variable), *steps))
 
 
 def closed_sum(function: Expr, k: Symbol, first: Expr, last: Expr) -> tuple[Expr, Expr | None] | None:

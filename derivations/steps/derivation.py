@@ -19,6 +19,8 @@ from derivations.steps.pages import Pages
 from derivations.steps.records import Step
 from derivations.typesetting import text_of
 
+_FIRST_CASE = "its first case"
+
 
 class StepError(ExactqError):
     """A step of a derivation failed its check. The steps before it stand.
@@ -107,6 +109,8 @@ class Derivation(Pages):
         left, right = _sides(equation)
         if on not in self.variables or not on.is_integer:
             raise InputError(f"induction needs one of the derivation's whole-number variables, not {quoted(on)}")
+        if not sympy.sympify(start, strict=True).is_integer or sympy.Tuple(start, end or 0).has(on):
+            raise InputError(f"induction needs a whole number as its start, and limits that are free of {on}")
         side, difference = -1 if downwards else 1, left - right
         where = [side * (on - start) >= 0] if side < 0 else [on >= start]
         where += [] if end is None else [on >= end if downwards else on <= end]
@@ -115,8 +119,13 @@ class Derivation(Pages):
             following.append(on - 1 >= (1 if on.is_positive else 0))
         if on.is_nonnegative and not self._region(()).implies(sympy.Ge(start, 1 if on.is_positive else 0)):
             raise self._failure(reason, label, f"it starts outside the range of {on}")
+        # The assumptions must hold all the way from the start to any value that they allow.
+        ahead = Region([*(own.subs(on, on + side) for own in self.assuming), *where, *following])
+        for own in self.assuming:
+            if own.has(on) and not ahead.is_empty and not ahead.implies(own):
+                raise self._failure(reason, label, f"it passes values of {on} where {text_of(own)} need not hold")
         provisos = self._follows(
-            reason, label, with_values(difference, {on: start}), base, self._region(()), "its first case"
+            reason, label, with_values(difference, {on: start}), base, self._region(()), _FIRST_CASE
         )
         region = self._region([*where, *following])
         onwards = self._follows(
@@ -182,12 +191,15 @@ class Derivation(Pages):
             for condition, given in fact.obligations:
                 if not (region & given).is_empty and not (region & given).implies(condition):
                     problem = f"{part} uses step {fact.number} where {text_of(condition)} need not hold"
+                    if condition is sympy.false:
+                        problem = f"{part} uses step {fact.number} outside the range for which it holds"
                     raise self._failure(reason, label, problem)
         premises = [*([] if hypothesis is None else [hypothesis]), *(fact.left - fact.right for fact in using)]
         try:
             return provisos_of(goal, premises, region)
         except NotShownError as error:
-            raise self._failure(reason, label, f"{part} does not follow {_sources(using)}: {error}") from None
+            advice = "; name the facts for it in base=" if part == _FIRST_CASE and not using else ""
+            raise self._failure(reason, label, f"{part} does not follow {_sources(using)}: {error}{advice}") from None
 
     def _failure(self, reason: str, label: str, problem: str) -> StepError:
         return StepError(

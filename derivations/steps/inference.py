@@ -36,7 +36,7 @@ def provisos_of(goal: Expr, premises: Sequence[Expr], region: Region) -> list[Ba
     standard = Standardiser(region)
     goal, premises = standard(goal), [standard(premise) for premise in premises]
     needed = [condition for condition in standard.convergence if not region.implies(condition)]
-    if sympy.false in needed:
+    if sympy.false in needed or (needed and not region.is_empty and (region & needed).is_empty):
         raise NotShownError("a sum or integral diverges")
     try:
         return list(dict.fromkeys([*needed, *_by_cases(goal, premises, region, standard, 0)]))
@@ -77,6 +77,8 @@ def _eliminated(form: NormalForm, goal: Expr, premises: list[Expr], standard: St
     meanings = [atoms.to_sympy(factor) for factor in factors.values()]
     if any(standard.is_word(part) for meaning in meanings for part in meaning.atoms(AppliedUndef)):
         raise NotShownError("it divides by a matrix")
+    if any(form.region.signs(meaning) == {0} for meaning in meanings):
+        raise NotShownError("it divides by something that its conditions make zero")
     return [sympy.Ne(standard.readable(x), 0, evaluate=False) for x in meanings if 0 in form.region.signs(x)]
 
 

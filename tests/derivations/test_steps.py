@@ -49,15 +49,17 @@ def test_from_the_balance_equations_to_the_mean(mm1):
         (lambda d, e, f: d.given("", equation(a * p(1), b * p(0))), "is 1/.*, not"),
         (lambda d, e, f: d.step("", equation(p(1), p(0)), using=[e]), "does not follow from step 1"),
         (lambda d, e, f: d.step("", equation(a * p(1), b * p(2))), "does not follow by algebra alone"),
-        (lambda d, e, f: d.step("", equation(p(1), p(1)), using=[f.at({n: 0})]), "need not hold"),
+        (lambda d, e, f: d.step("", equation(p(1), p(1)), using=[f.at({n: 0})]), "outside the range"),
         (lambda d, e, f: d.step("", equation(p(1), p(1)), using=[f.summed(n, 0, 3)]), "need not hold"),
-        (lambda d, e, f: d.induction("", equation(a * p(n), b * p(n + 1)), n, 0, using=[f.at({n: n + 1})]), "first"),
+        (lambda d, e, f: d.induction("", equation(a * p(n), b * p(n + 1)), n, 0, using=[f.at({n: n + 1})]), "base="),
         (lambda d, e, f: d.induction("", equation(p(n), p(0)), n, 0, using=[f.at({n: n + 1})]), "its step"),
         (lambda d, e, f: d.define("", equation(p(n), n)), "a new quantity"),
         (lambda d, e, f: d.define("", equation(P(z), n)), "depends on n"),
         (lambda d, e, f: d.confirm("", equation(p(n), p(0))), "is 1/.*, not"),
         (lambda d, e, f: d.refute("", equation(a * p(0), b * p(1))), "no counterexample"),
         (lambda d, e, f: d.step("", equation(Sum(2**n, (n, 0, oo)), -1)), "diverges"),
+        (lambda d, e, f: d.step("", equation(Sum((b / a) ** n, (n, 0, oo)), a / (a - b))), "diverges"),
+        (lambda d, e, f: d.step("", equation(Sum(2 ** sympy.KroneckerDelta(k, 1), (k, 0, n)), n + 1)), "not follow"),
     ],
 )
 def test_a_step_that_fails_stops_the_derivation(mm1, attempt, cause):
@@ -93,7 +95,7 @@ def test_a_whole_number_may_not_make_a_divisor_zero():
     given = own.given("", equation((n - 1) * p(n), 0))
     divided = own.step("", equation(p(n), 0), using=[given])
     own.step("", equation(p(2), 0), using=[divided.at({n: 2})])
-    with pytest.raises(StepError, match="need not hold"):
+    with pytest.raises(StepError, match="outside the range"):
         own.step("", equation(p(1), 0), using=[divided.at({n: 1})])
 
 
@@ -110,7 +112,7 @@ def test_what_is_assumed_of_a_variable_limits_its_values():
     own.step("", equation(P(1), 1), using=[own.given("", equation(P(z), z)).at({z: 1})])  # an edge, by continuity
     given = own.given("", equation(p(n), 1))
     own.step("", equation(p(n + 1), 1), using=[given.at({n: n + 1})])
-    with pytest.raises(StepError, match="need not hold"):
+    with pytest.raises(StepError, match="outside the range"):
         own.step("", equation(p(0), 1), using=[given.at({n: 0})])
 
 
@@ -118,6 +120,23 @@ def test_what_is_assumed_of_a_variable_limits_its_values():
 def test_an_equation_at_one_point_has_no_derivative(where):
     with pytest.raises(InputError, match="no derivative"):
         Derivation("Point", [z]).given("", equation(P(z), 1), where=where).derivative(z)
+
+
+@pytest.mark.parametrize("assuming", [n >= 3, sympy.Ne(n, 3)], ids=str)
+def test_an_induction_cannot_pass_where_nothing_is_known(assuming):
+    own = Derivation("Gap", [n], assuming)
+    link = own.given("", equation(p(n + 1), p(n)))
+    with pytest.raises(StepError, match="passes values of n"):
+        own.induction("", equation(p(n), p(0)), n, 0, using=[link])
+    own.induction("", equation(p(n), p(4)), n, 4, using=[link])
+    with pytest.raises(InputError, match="whole number"):
+        own.induction("", equation(p(n), p(a)), n, a, using=[link])
+
+
+def test_a_step_cannot_divide_by_what_its_conditions_make_zero():
+    own = Derivation("Equal rates", assuming=sympy.Eq(a, b))
+    with pytest.raises(StepError, match="make zero"):
+        own.step("", equation(p(0), 0), using=[own.given("", equation((a - b) * p(0), 0))])
 
 
 def test_matrices_do_not_commute():
