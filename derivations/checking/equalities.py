@@ -5,11 +5,12 @@ from dataclasses import replace
 
 import sympy
 from sympy import Expr, Symbol
+from sympy.core.relational import Relational
 
 from closedform.errors import ExactqError
 from closedform.expressions.powers import substituted
 from closedform.models.model import Model
-from derivations.checking.model_points import is_valid_at, model_at_point, unknown_laws_of
+from derivations.checking.model_points import conditions_of, is_valid_at, model_at_point, unknown_laws_of
 from derivations.checking.statement import Statement
 from derivations.judging.regions import Region, conjuncts
 from derivations.judging.values import Point
@@ -22,6 +23,20 @@ def with_equalities(model: Model, statement: Statement) -> tuple[Model, Statemen
             model, statement, fixed = with_equalities(model_at_point(model, {x: value}), narrowed)
             return model, statement, fixed | {x: value.xreplace(fixed)}
     return model, statement, {}
+
+
+def special_cases(model: Model, statement: Statement) -> list[sympy.Eq]:
+    """The equalities between parameters that the claim treats apart, in a formula's cases or after an "or"."""
+    sides, known = sympy.Tuple(statement.left, statement.right), conjuncts(statement.conditions)
+    choices = sympy.Tuple(*(own for own in known if isinstance(own, sympy.Or)))
+    switches = sides.atoms(Relational, sympy.KroneckerDelta) | choices.atoms(sympy.Eq)
+    region = Region([*known, *conditions_of(model)])
+    return [
+        own
+        for own in sorted({sympy.Eq(*switch.args[:2]) for switch in switches}, key=sympy.default_sort_key)
+        if isinstance(own, sympy.Eq) and region.signs(own.lhs - own.rhs) > {0}
+        if any(not x.is_integer for x, _ in _solutions(model, replace(statement, conditions=(own,))))
+    ]
 
 
 def _solutions(model: Model, statement: Statement) -> Iterator[tuple[Symbol, Expr]]:

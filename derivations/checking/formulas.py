@@ -1,7 +1,7 @@
 """Judge a user's formula for a measure."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -10,83 +10,33 @@ from sympy import Expr
 
 import closedform
 from closedform.errors import ExactqError, InputError
-from closedform.expressions.printing import to_sympy_text, to_text
+from closedform.expressions.printing import to_text
 from closedform.limits import only_quick_work
 from closedform.models.model import Model, require_solvable
 from derivations.answers import Unavailable
-from derivations.checking.equalities import with_equalities
+from derivations.checking.equalities import special_cases, with_equalities
 from derivations.checking.hints import hint
-from derivations.checking.model_points import conditions_of, is_valid_at, model_at_point, unknown_laws_of
+from derivations.checking.model_points import (
+    conditions_of,
+    is_valid_at,
+    model_at_point,
+    require_distinct_moments,
+    unknown_laws_of,
+)
 from derivations.checking.numerically import judge_numerically, numerical_sides
+from derivations.checking.results import Check, as_data, at_zeros, weakest
 from derivations.checking.statement import Statement, read_statement
 from derivations.checking.tidying import plain_condition, with_positive_factors, within
-from derivations.formula_text import equation
 from derivations.judging.identities import Domain, judge_identity
 from derivations.judging.proofs import parts_of
 from derivations.judging.regions import SIGNS, Region, conjuncts
 from derivations.judging.values import Point
 from derivations.judging.verdicts import Counterexample, Judgement, Verdict, point_text
-from derivations.typesetting import text_of
 
 _WITNESS_DIGITS = 20
+_FEWEST_LAWS = 3  # of different shapes, that confirm a claim about all laws
+_MOST_SPLITS = 2
 _NOT_FINITE = (sympy.oo, -sympy.oo, sympy.zoo, sympy.nan)
-
-
-@dataclass(frozen=True, repr=False)
-class Check:
-    """The verdict on a formula. It prints as a report, and is true when the formula is proved or confirmed."""
-
-    verdict: Verdict
-    reason: str
-    counterexample: dict[str, Any] | None  # point, true_value, claimed_value, true_exact, claimed_exact
-    right_formula: Expr | None  # for the left side, where the formula is refuted
-    hint: str | None
-    points: tuple[dict[str, str], ...]  # where the sides were compared
-    conditions: tuple[sympy.Basic, ...]  # under which the verdict holds
-    _judgement: Judgement
-    _label: str
-    _model: Model
-    _values: str  # that the symbols stand for
-
-    def __bool__(self) -> bool:
-        return self.verdict.holds
-
-    def __repr__(self) -> str:
-        return self._text(full=False)
-
-    def _text(self, full: bool) -> str:
-        lines = [f"{self.verdict}: {self.reason}."]
-        if example := self._judgement.counterexample:
-            true, claimed = example.sides
-            lines += ["", f"At {point_text(example.point)}:"] if example.point else [""]
-            width = max(len(self._label), len("the formula"))
-            lines += [f"    {self._label:{width}}  is {true}", f"    {'the formula':{width}}  is {claimed}"]
-        elif self.verdict is Verdict.PROVED and self.points and self.points[0]:
-            provided = "".join(f"{text_of(own)}, " for own in self.conditions if len(text_of(own)) < 200)
-            lines.append(
-                f"It holds for {self._values} where {provided}{'and ' * bool(provided)}no denominator is zero."
-            )
-        elif self.verdict is Verdict.CONFIRMED and self.points[0]:
-            shown = self.points if full else self.points[:6]
-            lines += [f"    {point_text(point)}" for point in shown]
-            lines += [f"    and {len(self.points) - len(shown)} more; --full lists them"] * (shown != self.points)
-        if self.hint:
-            lines += ["", f"Hint: {self.hint}."]
-        if self.right_formula is not None and (self.right_formula.free_symbols or not (example and example.left_exact)):
-            label, form = f"Right: {self._label}", text_of(self.right_formula)
-            lines += ["", equation(label, self.right_formula, form, full, self._model, text_of)]
-        return "\n".join(lines)
-
-    def _data(self) -> dict[str, Any]:
-        return {
-            "verdict": self.verdict.value,
-            "counterexample": self.counterexample,
-            "reason": self.reason,
-            "right_formula": None if self.right_formula is None else to_sympy_text(self.right_formula),
-            "hint": self.hint,
-            "points": [point for point in self.points if point],
-            "conditions": [text_of(own) for own in self.conditions],
-        }
 
 
 def check(
@@ -110,13 +60,49 @@ def check(
     ('refuted', {'lambda': '2', 'mu': '3'}, 'a factor is missing: the true value is the formula times 1/lambda; ...')
     """
     require_solvable(model)
+    require_distinct_moments(model)
     if not isinstance(let or {}, Mapping):
         raise InputError('let must give values by name, such as {"rho": "lambda/mu"}')
-    assumed: Iterable[Any] = [assume] if isinstance(assume, str | sympy.Basic) else assume
-    statement = read_statement(model, claim, formula, let or {}, assumed)
+    assumed = [assume] if isinstance(assume, str | sympy.Basic) else list(assume)
+    found = list(_with_zeros(model, lambda own, zeros: read_statement(own, claim, formula, let or {}, assumed, zeros)))
+    if not found:
+        raise InputError("no stable queue meets the conditions of the claim, with positive values for its symbols")
+    return weakest(found)
+
+
+def _with_zeros(
+    model: Model, read: Callable[[Model, tuple[str, ...]], Statement], zeros: tuple[str, ...] = ()
+) -> Iterator[Check]:
+    """Symbols are positive, so a 0 that the conditions name is judged apart, if the model and the claim admit it."""
+    statement = read(model, zeros)
+    for result in _split(model, statement, _MOST_SPLITS):
+        yield at_zeros(result, zeros) if zeros else result
+    for name in statement.zeros:
+        if not zeros or name > zeros[-1]:
+            point = {x: sympy.S.Zero for x in model.free_symbols if x.name == name}
+            try:
+                yield from _with_zeros(model_at_point(model, point), read, (*zeros, name))
+            except InputError:
+                continue
+
+
+def _split(model: Model, statement: Statement, splits: int) -> list[Check]:
+    """Empty if no stable queue is left. An exact form may be 0/0 just where the claim has a case of its own."""
     claimed_for = conjuncts([*statement.conditions, *conditions_of(model)])
     if all(part.region.is_empty for part in parts_of(Region(claimed_for))):
-        raise InputError("no stable queue meets the conditions of the claim, with positive values for its symbols")
+        return []
+    whole = _checked(model, statement, claimed_for)
+    if whole.verdict is not Verdict.UNDECIDED or statement.comparison != "==" or not splits:
+        return [whole]
+    for case in special_cases(model, statement)[:1]:
+        halves = (replace(statement, conditions=(*statement.conditions, own)) for own in (~case, case))
+        result = weakest([part for half in halves for part in _split(model, half, splits - 1)] or [whole])
+        if result.verdict is not Verdict.UNDECIDED:
+            return [replace(result, conditions=whole.conditions, right_formula=None, hint=None)]
+    return [whole]
+
+
+def _checked(model: Model, statement: Statement, claimed_for: tuple[sympy.Basic, ...]) -> Check:
     label = to_text(statement.left)
     values = _values_of(_variables(model, statement))
     model, statement, fixed = with_equalities(model, statement)
@@ -125,11 +111,14 @@ def check(
     if judgement.verdict is Verdict.CONFIRMED and statement.comparison != "==" and judgement.points[0]:
         # An inequality, unlike an equation, can hold at many points by chance.
         judgement = replace(judgement, verdict=Verdict.UNDECIDED)
+    if judgement.verdict is Verdict.CONFIRMED and not _has_enough_laws(model, judgement):
+        reason = "there is no proof, and too few of the laws that were tried for General() meet the conditions"
+        judgement = replace(judgement, verdict=Verdict.UNDECIDED, reason=reason)
     right_formula = advice = data = None
     if example := judgement.counterexample:
         right_formula, advice = _advice(model, statement, Region(conditions), example, sides)
         example = _with_fixed(example, fixed)
-        judgement, data = replace(judgement, counterexample=example), _as_data(example)
+        judgement, data = replace(judgement, counterexample=example), as_data(example)
     return Check(
         judgement.verdict,
         judgement.reason,
@@ -143,6 +132,11 @@ def check(
         model,
         values,
     )
+
+
+def _has_enough_laws(model: Model, judgement: Judgement) -> bool:
+    shapes = ({point[name].partition("(")[0] for point in judgement.points} for name in unknown_laws_of(model))
+    return all(len(own) >= _FEWEST_LAWS for own in shapes)
 
 
 def _variables(model: Model, statement: Statement) -> set[sympy.Symbol]:
@@ -160,16 +154,6 @@ def _values_of(symbols: set[sympy.Symbol]) -> str:
 def _with_fixed(example: Counterexample, fixed: Point) -> Counterexample:
     values = {x.name: to_text(value.xreplace(example.numbers)) for x, value in fixed.items()}
     return replace(example, point=dict(sorted((example.point | values).items()))) if fixed else example
-
-
-def _as_data(example: Counterexample) -> dict[str, Any]:
-    return {
-        "point": example.point,
-        "true_value": example.left,
-        "claimed_value": example.right,
-        "true_exact": example.left_exact,
-        "claimed_exact": example.right_exact,
-    }
 
 
 def _exact_sides(model: Model, statement: Statement) -> tuple[Expr, Expr, bool]:

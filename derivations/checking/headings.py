@@ -48,12 +48,14 @@ class Headings:
         filled = {i for _, cells in sheet.rows for i, cell in enumerate(cells) if looks_like_value(cell)}
         headings = {i: own for i, own in enumerate(sheet.header) if _key(own) not in self.ignored}
         columns = {i: self.column(own) for i, own in headings.items() if self.is_measure(own)}
-        variables = {name.lower(): name for column in columns.values() for name in column.names}
+        used = {name for column in columns.values() for name in column.names}
+        variables = {name.lower(): name for name in sorted(used)}
         parameters: dict[int, str] = {}
         for i, heading in headings.items():
             if i in columns or (not heading and i == 0):  # the first may number the rows
                 continue
-            name = self.parameter(heading) or variables.get(_as_name(heading).lower())
+            typed = _as_name(heading)  # n is the variable, even beside a parameter N
+            name = typed if typed in used else self.parameter(heading) or variables.get(typed.lower())
             if name is None and i not in filled:
                 if any(cells[i] for _, cells in sheet.rows):
                     sheet.notes.append(f"column {i + 1}, {quoted(heading)}, has no numbers and is skipped")
@@ -64,7 +66,7 @@ class Headings:
             parameters[i] = name
         if not columns:
             raise InputError("the table has no column for a measure, such as number.mean")
-        for name in sorted(set(variables.values()) - {*parameters.values(), *self.model._named_values}):
+        for name in sorted(used - {*parameters.values(), *self.model._named_values}):
             raise InputError(f"a heading uses {quoted(name)}, which is neither a column nor a parameter")
         return parameters, columns
 

@@ -1,17 +1,20 @@
 """A model with symbols at one point: whether it is valid there, and what it then is."""
 
+import re
 from collections.abc import Iterator, Mapping
 from itertools import pairwise
 from typing import Any
 
 from sympy import Basic, Expr
 
-from closedform.errors import ExactqError
+from closedform.errors import ExactqError, InputError
 from closedform.models.custom import Custom
 from closedform.models.distributions import General, distribution
 from closedform.models.model import Model, require_solvable
 from closedform.models.parameters import Parameterised
 from numeric.sweeps.grid import model_at, substituted
+
+_MOMENT = re.compile(r"m[1-9]\d{0,2}(?:_(\d+))?")
 
 
 def unknown_laws_of(model: Model) -> dict[str, General]:
@@ -22,6 +25,21 @@ def unknown_laws_of(model: Model) -> dict[str, General]:
             if isinstance(part, General):
                 found[f"{name}[{k}]" if isinstance(value, tuple) else name] = part
     return found
+
+
+def is_moment(name: str, model: Model) -> bool:
+    match = _MOMENT.fullmatch(name)
+    return match is not None and General(int(match[1]) if match[1] else None) in unknown_laws_of(model).values()
+
+
+def require_distinct_moments(model: Model) -> None:
+    """A rate such as rho/m1 means the moment. Any other use of its name is taken for an accident."""
+    for name, value in model.parameters.items():
+        for part in value if isinstance(value, tuple) else [value]:
+            own = part.as_numer_denom()[0] if isinstance(part, Expr) else part
+            for x in () if isinstance(own, General) else sorted(getattr(own, "free_symbols", ()), key=str):
+                if is_moment(x.name, model):
+                    raise InputError(f"{x} is a moment of General(), so {name} needs another name for its symbol")
 
 
 def model_at_point(model: Model, values: Mapping[Any, Any]) -> Model:

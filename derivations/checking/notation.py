@@ -92,6 +92,9 @@ class FormulaParser(RuleParser):
 
     def _ordinary(self) -> Expr:
         name, start = self.next.text, self.index
+        if name in self._symbols.keys() - FUNCTIONS and re.match(r"\s+\(", self.text[self.next.position + len(name) :]):
+            self.index += 1  # a factor, as in lam (1 - p)
+            return self._symbols[name]
         found = super().named()
         return self._symbols.get(name, Symbol(name)) if found.is_Symbol and self.index == start + 1 else found
 
@@ -103,7 +106,7 @@ class FormulaParser(RuleParser):
             self.index += 1
             require_within("derivatives", int(order or 0), "the order of a derivative")
             argument, k = self.atom(), int(order or 0)
-            return (-1) ** k * law.moment(k) if argument == 0 else law._derivative(argument, k)
+            return (-1) ** k * law.moment(k) if argument == 0 else _derivative(law, argument, k)
         if self.next.text == "Piecewise":
             return sympy.Piecewise(*self._listed(self._piece))
         if self.next.text not in _FUNCTIONS:
@@ -137,6 +140,15 @@ class FormulaParser(RuleParser):
             when = sympy.Eq(*self._listed(self.sum)[:2]) if self.next.text == "Eq" else as_sympy(self.condition())
         self.expect(")")
         return value, when
+
+
+def _derivative(law: General, argument: Expr, order: int) -> Expr:
+    """With a variable of its own, if the argument has the name of the usual one."""
+    found = law._derivative(argument, order)
+    if order and any(x.name == found.variables[0].name for x in argument.free_symbols):
+        own = sympy.Dummy("y")
+        return sympy.Subs(found.expr.xreplace({found.variables[0]: own}), own, argument)
+    return found
 
 
 def as_sympy(condition: Condition) -> Basic:

@@ -15,17 +15,23 @@ from closedform.expressions.balls import bits_for, to_mpmath
 from closedform.expressions.enclosures import ball
 from closedform.expressions.powers import height
 from closedform.expressions.printing import to_text
+from closedform.limits import only_quick_work
 from closedform.models.model import Model
+from derivations.checking.measured_cases import without_measured_cases
 from derivations.checking.model_points import conditions_of, is_valid_at, model_at_point, unknown_laws_of
 from derivations.checking.statement import Statement
-from derivations.judging.identities import landmarks_in, law_choices
+from derivations.judging.identities import landmarks_in
 from derivations.judging.points import satisfying, scattered_points, simple_points, spanning_points
-from derivations.judging.regions import SIGNS
-from derivations.judging.values import Sides, at_point, without_cases
+from derivations.judging.proofs import parts_of
+from derivations.judging.regions import SIGNS, Region
+from derivations.judging.trial_laws import law_choices
+from derivations.judging.values import Point, Sides, at_point
 from derivations.judging.verdicts import Counterexample, Judgement, Verdict, short_exact, telling_decimals, without_laws
 
 _DIGITS = 30
 _MOST_DIGITS = 300
+_CLOSER_DIGITS, _QUICK = 110, 0.2  # for the first points that take less than so many seconds
+_CLOSER_POINTS = 2
 _POINTS, _FEWEST_POINTS = 16, 6
 _PATIENCE = 30  # seconds after which the fewest points will do
 _LARGEST_COUNT = 9  # of a threshold or a number present, so that each point is quick
@@ -47,11 +53,20 @@ def numerical_sides(model: Model, statement: Statement, values: dict[Any, Any], 
         with ctx.workprec(bits_for(digits) + extra):
             known = {x: ball(value) for x, value in point.items()}
             known |= {x: acb(value) * (1 + arb(0, arb(10) ** (1 - digits))) for x, value in measured.items()}
-            left, right = (ball(without_cases(side, point), known) for side in sides)
+            left, right = (ball(without_measured_cases(side, measured, point, known), known) for side in sides)
             found = Sides(left, right, left - right)
         if found.difference.is_finite() and (found.differ or _is_sharp(found, digits)):
             break
     return found
+
+
+def _looked_closer(model: Model, statement: Statement, values: dict[Any, Any], sides: Sides) -> Sides:
+    try:
+        with only_quick_work():
+            closer = numerical_sides(model, statement, values, _CLOSER_DIGITS)
+    except (ExactqError, ZeroDivisionError):
+        return sides
+    return closer if closer.differ else sides
 
 
 def _is_sharp(sides: Sides, digits: int) -> bool:
@@ -61,15 +76,20 @@ def _is_sharp(sides: Sides, digits: int) -> bool:
 
 
 def judge_numerically(model: Model, statement: Statement, why: str) -> Judgement:
-    digits = min(_MOST_DIGITS, _DIGITS + max(height(statement.left), height(statement.right)) * 3 // 10)
+    arguments = [part for measure in statement.measures.values() for part in measure.arguments]
+    digits = min(_MOST_DIGITS, _DIGITS + max(map(height, (statement.left, statement.right, *arguments))) * 3 // 10)
     is_endless = bool(_symbols(model, statement) or unknown_laws_of(model))
-    agreed, trouble, start = [], "", time.monotonic()
+    agreed, trouble, start, closer_looks = [], "", time.monotonic(), _CLOSER_POINTS * (digits < _CLOSER_DIGITS)
     for values in islice(_candidates(model, statement), 3 * _POINTS):
         text = {str(x): value if isinstance(value, str) else to_text(value) for x, value in values.items()}
         if text in agreed:
             continue
         try:
+            before = time.process_time()
             sides = numerical_sides(model, statement, values, digits)
+            if closer_looks and not sides.differ and time.process_time() - before < _QUICK:
+                closer_looks -= 1
+                sides = _looked_closer(model, statement, values, sides)
         except (ExactqError, ZeroDivisionError) as error:
             trouble, sides = str(error), None
         if sides and sides.difference.is_finite():
@@ -102,17 +122,39 @@ def _candidates(model: Model, statement: Statement) -> Iterator[dict[Any, Any]]:
     # A formula in n may hold up to a threshold of the model, and no further.
     thresholds = _whole_numbers(tuple(model._named_values.values())) if any(x.is_integer for x in symbols) else []
     streams = []
-    for laws in law_choices(unknown):
+    for laws in law_choices(unknown, [*statement.conditions, *conditions_of(model)]):
         conditions = [*statement.conditions, *conditions_of(model)]
         for name, law in unknown.items():
             conditions = [law.specialise(own, laws[name]) for own in conditions]
         simple = islice(satisfying(simple_points(symbols), conditions), 2 if unknown else 6)
         spanning = satisfying(spanning_points(symbols, [*landmarks, *thresholds], _FARTHEST_COUNT), conditions)
         scattered = satisfying(scattered_points(symbols, landmarks, _LARGEST_COUNT), conditions)
-        points = chain(simple, islice(spanning, 1 if unknown else 4), scattered)
+        in_cases = _in_each_case(statement, symbols, conditions, landmarks)
+        points = chain(islice(simple, 1), in_cases, simple, islice(spanning, 1 if unknown else 4), scattered)
         streams.append(filter(lambda values: is_valid_at(model, values), map(laws.__ror__, points)))
     for stream in islice(cycle(streams), 10 * _POINTS):
         yield from islice(stream, 1)
+
+
+def _in_each_case(
+    statement: Statement, symbols: set[sympy.Symbol], conditions: list[sympy.Basic], landmarks: list[sympy.Rational]
+) -> Iterator[Point]:
+    """A case of the formula or a choice at an "or" may be too narrow to be met by chance."""
+    sides = sympy.Tuple(statement.left, statement.right)
+    cases = {sympy.Eq(*own.args[:2]) for own in sides.atoms(sympy.KroneckerDelta, sympy.Ne)}
+    for formula in sides.atoms(sympy.Piecewise):
+        whens = [when for _, when in formula.args]
+        cases |= {sympy.And(when, *map(sympy.Not, whens[:k])) for k, when in enumerate(whens)}
+    if any(own.has(sympy.Or, sympy.Eq) for own in conditions):
+        cases.add(sympy.true)
+    for case in sorted(cases, key=sympy.default_sort_key):
+        for part in parts_of(Region([*conditions, case])) if case.free_symbols <= symbols else ():
+            free = symbols - part.fixed.keys()
+            tried = chain(islice(simple_points(free), 100), scattered_points(free, landmarks, _LARGEST_COUNT))
+            for point in islice(satisfying(tried, part.region.conditions, 300), 1):
+                whole = point | {x: value.xreplace(point) for x, value in part.fixed.items()}
+                if all(value <= _FARTHEST_COUNT for x, value in whole.items() if x.is_integer):
+                    yield from satisfying(iter([whole]), conditions)
 
 
 def _whole_numbers(value: Any) -> list[sympy.Integer]:

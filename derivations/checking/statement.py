@@ -15,17 +15,17 @@ from closedform.expressions.powers import substituted
 from closedform.expressions.sizes import require_low_degree
 from closedform.expressions.symbols import VARIABLES, symbol
 from closedform.expressions.values import exact
-from closedform.models.distributions import General
 from closedform.models.measure_text import replace_measures
 from closedform.models.measures import LAWS, Measure, read_measure
 from closedform.models.model import Model
-from derivations.checking.model_points import unknown_laws_of
+from derivations.checking.model_points import conditions_of, is_moment, unknown_laws_of
 from derivations.checking.notation import FormulaParser, as_sympy, prepared, signed_names
+from derivations.judging.proofs import parts_of
+from derivations.judging.regions import Region
 
 _FORM = 'write the claim as "MEASURE = FORMULA", such as "number.mean = rho/(1 - rho)"'
 _CONDITION = re.compile(r",?\s*(?:\\q?quad\s*)?(?:\\text\s*\{\s*(?:for|if|when)\s*\}|(?<=\s)(?:for|if|when)(?=\s))")
 _WRAPPED = re.compile(r"\\(?:mathrm|mathit|text|texttt|operatorname)\s*\{((?:[^{}]|\{\.\})*)\}")
-_MOMENT = re.compile(r"m[1-9]\d{0,2}(?:_(\d+))?")
 
 
 @dataclass(frozen=True)
@@ -35,12 +35,16 @@ class Statement:
     right: Expr
     conditions: tuple[Basic, ...]
     measures: dict[Symbol, Measure]  # by the symbol that stands for each, whose name is the measure as typed
+    zeros: tuple[str, ...]  # the positive symbols that a condition expressly lets be 0
 
 
-def read_statement(model: Model, claim: Any, formula: Any, let: Mapping[str, Any], assume: Iterable[Any]) -> Statement:
+def read_statement(
+    model: Model, claim: Any, formula: Any, let: Mapping[str, Any], assume: Iterable[Any], zeros: Iterable[str] = ()
+) -> Statement:
+    """The names in `zeros` stand for 0."""
     if not isinstance(claim, str):
         raise InputError(_FORM)
-    reader = _Reader(model, let)
+    reader = _Reader(model, let, zeros)
     text, *conditions = _CONDITION.split(claim if not isinstance(formula, str) else f"{claim} = {formula}", maxsplit=1)
     if formula is None or isinstance(formula, str):
         left, comparison, right = reader.relation(text)
@@ -50,7 +54,7 @@ def read_statement(model: Model, claim: Any, formula: Any, let: Mapping[str, Any
 
 
 class _Reader:
-    def __init__(self, model: Model, let: Mapping[str, Any]) -> None:
+    def __init__(self, model: Model, let: Mapping[str, Any], zeros: Iterable[str]) -> None:
         self.model, self.laws = model, list(unknown_laws_of(model).values())
         self.own = {x.name: x for x in model.free_symbols}
         for x in model.free_symbols - set(self.own.values()):
@@ -62,7 +66,9 @@ class _Reader:
         self.names = {*self.own, *self.values, *short}
         for name in short.keys() & {*self.own, *VARIABLES}:
             raise InputError(f"{name} is a symbol of the model or a variable already, so it cannot be a short name")
-        self.short = {
+        self.short = dict.fromkeys(zeros, sympy.S.Zero)
+        self.names |= self.short.keys()
+        self.short |= {
             name: self.formula(x, name) if isinstance(x, str) else exact(x, name) for name, x in short.items()
         }
 
@@ -81,13 +87,17 @@ class _Reader:
             stand_ins[name := next(unused)] = self.typed.setdefault(typed.strip(), Symbol(typed.strip()))
             return name
 
-        return replace_measures(_WRAPPED.sub(unwrapped, text), self.model, stand_in), stand_ins
+        plain = replace_measures(_WRAPPED.sub(unwrapped, text), self.model, stand_in)
+        for name in stand_ins:  # only a blank that was typed makes a bracket a factor
+            plain = plain.replace(f"{name} (", f"{name}(")
+        return plain, stand_ins
 
-    def _read(self, text: str, rule: Any) -> Any:
+    def _read(self, text: str, rule: Any, knows_signs: bool = True) -> Any:
         plain, stand_ins = self._with_stand_ins(text)
         rewritten = prepared(plain, {*self.names, *stand_ins})
+        symbols = {name: Symbol(name) for name in self.names} | (self.own if knows_signs else {})
         try:
-            parser = FormulaParser(rewritten, self.laws, self.own | stand_ins)
+            parser = FormulaParser(rewritten, self.laws, symbols | stand_ins)
             found = rule(parser)
             parser.expect("end")
         except InputError as error:
@@ -107,7 +117,7 @@ class _Reader:
     def condition(self, given: Any) -> Basic:
         if isinstance(given, Basic):
             return given.xreplace({x: exact(x) for x in given.atoms(sympy.Float)})
-        return as_sympy(self._read(str(given), FormulaParser.condition))
+        return as_sympy(self._read(str(given), FormulaParser.condition, knows_signs=False))
 
     def relation(self, text: str) -> tuple[Expr, str, Expr]:
         def rule(parser: FormulaParser) -> tuple[Expr, str, Expr]:
@@ -136,8 +146,34 @@ class _Reader:
             raise InputError("a condition can use parameters and variables, but no measure")
         if not left.has(*measures):
             left, comparison, right = right, comparison.translate(str.maketrans("<>", "><")), left
+        self._require_in_range(measures, assumed, conditions)
         conditions += [own for measure in measures.values() for own in _ranges(measure)]
-        return Statement(left, comparison, right, tuple(conditions), measures)
+        return Statement(left, comparison, right, tuple(conditions), measures, self._zeros(assumed, known))
+
+    def _require_in_range(self, measures: dict[Symbol, Measure], written: list[Basic], conditions: list[Basic]) -> None:
+        """pmf(n - 1) narrows a claim to n >= 1, but not one that says "for n >= 0"."""
+        bounds = sympy.Tuple(*written).atoms(sympy.Eq, sympy.Ge, sympy.Gt, sympy.Le, sympy.Lt)
+        sides = [own if isinstance(own, sympy.Eq) else own.gts for own in bounds]
+        bounded = {x.name for x in sympy.Tuple(*sides).free_symbols} - self.names
+        for typed, measure in measures.items():
+            for role, argument in zip(measure.argument_names, measure.arguments, strict=True):
+                if role in "nxts" and any(
+                    x.name in bounded and argument.coeff(x).is_positive for x in argument.free_symbols
+                ):
+                    parts = parts_of(Region([*conditions, *conditions_of(self.model)]))
+                    if any(-1 in part.region.signs(part.of(argument)) for part in parts):
+                        raise InputError(f"{typed} needs {argument} >= 0, which the conditions do not ensure")
+
+    def _zeros(self, assumed: list[Basic], known: dict[str, Symbol]) -> tuple[str, ...]:
+        """Of thresholds and variables, as in "for t >= 0"; a rate of 0 is no queue."""
+        names = set()
+        for own in sympy.Tuple(*assumed).atoms(sympy.Eq, sympy.Ge, sympy.Le):
+            for side in own.args if 0 in own.args else ():
+                name = self._meant(side.name, known) if side.is_Symbol and side not in self.typed.values() else ""
+                x = None if name in self.short else known.get(name, self.values.get(name))
+                if isinstance(x, Symbol) and x.is_positive and (x.is_integer or x not in self.model.free_symbols):
+                    names.add(x.name)
+        return tuple(sorted(name for name in names if not is_moment(name, self.model)))
 
     def _measure(self, typed: str) -> Measure:
         """`read_measure` takes every name in an argument to be positive."""
@@ -181,20 +217,16 @@ class _Reader:
 
     def _meant(self, name: str, known: dict[str, Symbol]) -> str:
         choices = [*known, *self.names]
-        if name in choices or self._is_moment(name):
+        if name in choices or is_moment(name, self.model):
             return name
         alike = {own for own in choices if own.replace("_", "") == name.replace("_", "")}  # mu0 is \mu_0 in LaTeX
         if len(alike) == 1:
             return alike.pop()
-        if self._is_moment(moment := re.sub(r"^m_", "m", name)):
+        if is_moment(moment := re.sub(r"^m_", "m", name), self.model):
             return moment
         problem = unknown_name("name", name, [*sorted(self.names), *VARIABLES, *self.model.measures])
         advice = "bind a short name as a parameter's value, as in arrival_rate=lambda, or with --let"
         raise problem if "did you mean" in str(problem) else InputError(f"unknown name {quoted(name)}; {advice}")
-
-    def _is_moment(self, name: str) -> bool:
-        match = _MOMENT.fullmatch(name)
-        return bool(match) and General(int(match[1]) if match and match[1] else None) in self.laws
 
 
 def _short_name(typed: str) -> str:

@@ -30,7 +30,8 @@ from numeric.sweeps.columns import Column
 from numeric.sweeps.grid import Point, model_at
 
 _GUARD_DIGITS = 8
-_FRACTION_DIGITS = 30  # to which a fraction is compared
+_FRACTION_DIGITS = 30  # to which a fraction is compared, beyond those that it has
+_MIXED = re.compile(r"([-+]?)([0-9]{1,99}) ([0-9]{1,99}) ?/ ?([0-9]{1,99})")  # 1 1/2, as spreadsheets show fractions
 _NO_VALUE = re.compile(r"[-+]?(nan|inf|infinity|∞)|#(div/0!|num!|value!|ref!|name\?)", re.IGNORECASE)
 
 
@@ -152,7 +153,10 @@ def _printed(cell: str, heading: str, numerals: Numerals) -> Printed | None:
     if _NO_VALUE.fullmatch(cell):
         return None
     try:
-        return Printed.read(numerals.plain(cell.removesuffix("%") if "%" in heading else cell) or cell.replace(" ", ""))
+        if mixed := _MIXED.fullmatch(cell):
+            return Printed.read(f"{mixed[1]}{int(mixed[2]) * int(mixed[4]) + int(mixed[3])}/{mixed[4]}")
+        cell = cell.removesuffix("%").rstrip() if "%" in heading else cell
+        return Printed.read(numerals.plain(cell) or cell.replace(" ", ""))
     except InputError as error:
         raise InputError(f"{heading}: {error}") from None
 
@@ -172,13 +176,12 @@ def _setting(cell: str, name: str, numerals: Numerals) -> Any:
 def _judged(
     printed: Printed | None, column: Column, solve: Callable[[int | None], Any], values: Point, most: int | None
 ) -> tuple[str | None, CellVerdict, str | None]:
-    shown = (
-        1
-        if printed is None
-        else len(fmpz(abs(printed.value) // printed.unit).str())
-        if printed.unit
-        else _FRACTION_DIGITS
-    )
+    if printed is None:
+        shown = 1
+    elif printed.unit:
+        shown = len(fmpz(abs(printed.value) // printed.unit).str())
+    else:
+        shown = _FRACTION_DIGITS + len(fmpz(printed.value.numerator * printed.value.denominator).str())
     shown = min(shown, most or shown)
     digits = max(15, shown + _GUARD_DIGITS)  # cells of like length share one solution
     try:

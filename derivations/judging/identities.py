@@ -4,9 +4,8 @@ Points are tried first, since one is enough to refute. So a proof is never the o
 """
 
 import re
-from collections.abc import Callable, Collection, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from functools import lru_cache
 from itertools import islice
 from typing import Any
 
@@ -22,6 +21,7 @@ from closedform.models.distributions import General
 from derivations.judging.points import (
     edge_points,
     far_points,
+    large_points,
     satisfying,
     scattered_points,
     simple_points,
@@ -29,20 +29,16 @@ from derivations.judging.points import (
 )
 from derivations.judging.proofs import Gap, gaps_in_proof, parts_of
 from derivations.judging.regions import SIGNS, Region
+from derivations.judging.trial_laws import law_choices, specialised
 from derivations.judging.values import Point, Sides, at_point, holds_at, sides_at
 from derivations.judging.verdicts import Counterexample, Judgement, Verdict, short_exact, telling_decimals
 
 DIGITS = 60  # to which two sides must agree at a point, at least
-TRIAL_LAWS = (
-    "Exponential(rate=2)",
-    "Deterministic(value=1/2)",
-    "Erlang(phases=2, rate=3)",
-    "Hyperexponential(probs=[1/4, 3/4], rates=[1, 5])",
-)
 _SWITCHING = (
     *(sympy.Abs, sympy.Min, sympy.Max, sympy.Heaviside, sympy.KroneckerDelta, sympy.floor, sympy.ceiling),
     *(sympy.binomial, sympy.gamma, sympy.factorial, sympy.log, sympy.atan),
 )
+_PERIODIC = (sympy.I, sympy.sin, sympy.cos, sympy.tan)
 _NO_POINT = "no point was found that meets the conditions, and at which both sides have a value of workable size"
 _FIRST_POINTS, _MORE_POINTS, _FEWEST_POINTS = 3, 25, 8
 
@@ -67,12 +63,6 @@ class _Trial:
     claimed_for: tuple[Basic, ...]  # the whole region's conditions, if some symbols are fixed
     laws: dict[str, str]
     free: set[sympy.Symbol]
-
-
-def law_choices(names: Collection[str]) -> list[dict[str, str]]:
-    """Each trial law takes each place once."""
-    turns = range(len(TRIAL_LAWS) if names else 1)
-    return [{name: TRIAL_LAWS[(turn + k) % len(TRIAL_LAWS)] for k, name in enumerate(names)} for turn in turns]
 
 
 def landmarks_in(formula: Expr, *conditions: Basic) -> list[sympy.Rational]:
@@ -143,11 +133,6 @@ def _signs(difference: Expr, region: Region) -> set[int]:
     return possible
 
 
-@lru_cache(maxsize=4096)
-def _specialised(formula: Basic, unknown: General, law: str) -> Basic:
-    return unknown.specialise(formula, law)
-
-
 class _Search:
     def __init__(self, left: Expr, right: Expr, comparison: str, region: Region, domain: Domain) -> None:
         self.left, self.right, self.allowed, self.laws = left, right, SIGNS[comparison], domain.laws
@@ -169,10 +154,11 @@ class _Search:
             gap.fixed.values(),
             self.region.conditions if gap.fixed else (),
         ]
-        for laws in law_choices(self.laws):
+        equalities = [sympy.Eq(x, value) for x, value in gap.fixed.items() if self.laws]
+        for laws in law_choices(self.laws, [*self.region.conditions, *gap.region.conditions, *equalities]):
             parts = [sympy.Tuple(*group) for group in groups]
             for name, unknown in self.laws.items():
-                parts = [sympy.Tuple(*(_specialised(x, unknown, laws[name]) for x in part)) for part in parts]
+                parts = [sympy.Tuple(*(specialised(x, unknown, laws[name]) for x in part)) for part in parts]
             if not sympy.Tuple(*parts).has(AppliedUndef):
                 (left, right, *_), conditions, values, claimed_for = parts
                 symbols = sympy.Tuple(*parts).free_symbols
@@ -189,12 +175,15 @@ class _Search:
     def _points(self, trial: _Trial, gap: Gap, count: int, is_thorough: bool) -> Iterator[Point]:
         free = trial.free
         landmarks = landmarks_in(trial.left - trial.right, *trial.conditions) if is_thorough else []
+        # The root or inverse of something periodic may change its branch far out.
+        is_periodic = any(side.has(*_PERIODIC) for side in (trial.left, trial.right))
         for candidates in (
             simple_points(free),
             scattered_points(free, landmarks),
             far_points(free if gap.is_nonzero else ()),
             edge_points(free if is_thorough and self.allowed != {0} else (), trial.conditions),
             spanning_points(free, landmarks),
+            large_points(free if is_thorough and is_periodic else ()),
         ):
             found = 0
             for point in islice(self._admitted(candidates, trial), 10 * count + 30):

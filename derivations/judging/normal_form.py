@@ -147,6 +147,14 @@ class NormalForm:
         if exponent.is_Rational and exponent.q <= _HIGHEST_ROOT:
             return self.atoms.power(self._root(value, exponent.q), exponent.p)
         form = self.of(exponent)
+        has_minus = exponent.is_integer and any(x == -self.atoms.unit for x, _ in self._signed_factors(value)[1])
+        if has_minus and (sign := self._alternating(form)):
+            opposite = Ratio(-value.above, value.below)
+            return self.atoms.multiply(sign, self._varying_power(opposite, -base, form, exponent))
+        return self._varying_power(value, base, form, exponent)
+
+    def _varying_power(self, value: Ratio, base: Expr, form: Ratio, exponent: Expr) -> Ratio:
+        """`value` and `form` are the forms of the base and the exponent."""
         constant = _constant_term(form)
         whole = constant.floor()
         rest = self.atoms.add(form, self.atoms.number(-whole))
@@ -154,6 +162,21 @@ class NormalForm:
         self.is_complete &= bool(exponent.is_integer) and not self.atoms.relations and self.region.signs(base) == {1}
         varying = self._exponential(self.atoms.multiply(rest, logarithm), (exponent - int(whole)) * sympy.log(base))
         return self.atoms.multiply(self.atoms.power(value, int(whole)), varying)
+
+    def _alternating(self, exponent: Ratio) -> Ratio | None:
+        """(-1)**exponent, if that is a whole combination of whole numbers. Each atom of it has the square 1."""
+        atoms = self.atoms
+        terms = sympy.Add.make_args(atoms.to_sympy(exponent.above))
+        pairs = [term.as_coeff_Mul() for term in terms]
+        if not exponent.below.is_one() or not all(c.is_Integer and x.is_integer for c, x in pairs):
+            return None
+        self.is_complete = False
+        signs = (
+            atoms.number(-1) if x == 1 else atoms.algebraic(("sign", x), (-1) ** x, [-atoms.unit, 0 * atoms.unit])
+            for c, x in pairs
+            if c % 2
+        )
+        return reduce(atoms.multiply, signs, atoms.number(1))
 
     def _signed_factors(self, value: Ratio) -> tuple[list[tuple[fmpq_mpoly, int]], list[tuple[fmpq_mpoly, int]]]:
         """Factors that are never negative, and the others."""

@@ -88,6 +88,14 @@ def far_points(symbols: Iterable[Symbol]) -> Iterator[Point]:
         yield {x: value + 50 * (1 + count) if x.is_integer else value for x, value in point.items()}
 
 
+def large_points(symbols: Iterable[Symbol]) -> Iterator[Point]:
+    """With the real symbols large together, as stability may need, or only some of them."""
+    generator = random.Random(4)
+    for count, point in enumerate(scattered_points(symbols)):
+        scaled = {x for x in sorted(point, key=str) if not x.is_integer and (count % 2 or generator.random() < 0.5)}
+        yield {x: value * 10**6 if x in scaled and x.name != "z" else value for x, value in point.items()}
+
+
 def edge_points(symbols: Iterable[Symbol], conditions: Sequence[Basic]) -> Iterator[Point]:
     """Just inside the conditions, or with one symbol very large or small: where an inequality tends to fail."""
     generator = random.Random(2)

@@ -24,6 +24,8 @@ RAO = (
 )
 GEBHARD = r"\left[\frac{1}{1-\rho_n} - \frac{(u-l+2)\rho_n^u(\rho_n-\rho_h)}{(1-\rho_n^{u-l+2})(1-\rho_h)}\right]^{-1}"
 LEGROS = r"event-dependent 'rate_after_arrival=\lambda^+' 'rate_after_service=\lambda^-' --let xbar=m1"
+FINITE = "threshold arrival_rate=a low_rate=b high_rate=b threshold=1 capacity=2"
+NO_FORM = "threshold arrival_rate=a low_rate=1 high_rate=2"  # for waiting.cdf
 BREAKDOWNS = f"'{EXAMPLES / 'breakdowns.toml'}' lam=a mu=m fail=f repair=r"
 
 
@@ -67,6 +69,13 @@ def judged(capsys):
         (MM1, "number.pmf(n) = (1 - rho) rho^n for n > 100"),
         (MM1, "sojourn.sf(t) = 1/e for t = 1/(mu - lambda)"),
         (MG1, "waiting.mean = a m1^2/(1 - a m1) for m2 = 2 m1^2"),
+        (MG1, "idle_fraction = 1 - a for m1 = 1"),
+        (f"{MG1} --let x=a", "arrivals_in_service.pmf(1) = -x G'(x)"),
+        ("event-dependent rate_after_arrival=3 rate_after_service=3", "idle_fraction = 1 - 3 m1"),
+        (MM1, "waiting.cdf(t) = 1 - rho for t = 0"),
+        (MM1, "number.pmf(n) = idle_fraction (arrival_rate (1/mu))^n"),
+        ("threshold arrival_rate=a low_rate=b high_rate=c", "idle_fraction = 1 - a/c for threshold = 0"),
+        (FINITE, "loss_probability = Piecewise((1/3, a = b), ((1 - a/b)(a/b)^2/(1 - (a/b)^3), True))"),
     ],
 )
 def test_proved(judged, model, claim):
@@ -111,6 +120,35 @@ def test_refuted_with_a_hint(judged, model, claim, hint):
 )
 def test_a_name_is_not_taken_to_be_positive_before_it_is_known(judged, claim, verdict):
     assert judged(MM1, claim, "--let", "d=lambda-mu")["verdict"] == verdict
+
+
+@pytest.mark.parametrize(
+    ("model", "claim", "where"),
+    [
+        (MM1, "waiting.laplace(s) < 1 for s >= 0", {"s": "0"}),
+        (f"{NO_FORM} threshold=K", "idle_fraction = (2 - a)/(2 + a) for K = 0 or K = 1", {"K": "0"}),
+        (MG1, "idle_fraction = 1 - a min(m1, 1)", {}),
+        ("event-dependent rate_after_arrival=2 rate_after_service=2", "waiting.laplace(s) = s/5/(s - 2 + 2 G(s))", {}),
+        (NO_FORM, "waiting.cdf(0) = Piecewise((0, threshold = 6 and a = 1/7), (idle_fraction, True))", {"a": "1/7"}),
+        (NO_FORM, "waiting.cdf(0) = Piecewise((idle_fraction, idle_fraction < 1/2), (0, True))", {}),
+        (NO_FORM, "waiting.cdf(0) = idle_fraction + exp(-140)", {}),
+        (NO_FORM, "waiting.cdf(0) = max(waiting.cdf(1), idle_fraction)", {}),
+    ],
+)
+def test_refuted_where_the_usual_points_do_not_reach(judged, model, claim, where):
+    result = judged(model, claim)
+    assert result["verdict"] == "refuted"
+    assert where.items() <= result["counterexample"]["point"].items()
+
+
+def test_one_law_confirms_nothing_about_all(judged):
+    model, exponential = "event-dependent rate_after_arrival=1 rate_after_service=1", "1/(1 + m1)"
+    assert judged(model, f"arrivals_in_service.pmf(0) = {exponential} for m2 = 2 m1^2")["verdict"] == "undecided"
+
+
+def test_a_rate_may_divide_by_a_moment_but_not_bear_its_name(refusal):
+    assert "m1 is a moment" in refusal("check", "event-dependent", "rate_after_arrival=m1", "throughput = 1")
+    assert check(closedform.EventDependent("r/m1", "r/m1"), "idle_fraction = 1 - r").verdict == "proved"
 
 
 def test_the_counterexample_is_simple_stable_and_true(judged):
@@ -211,6 +249,8 @@ def test_roots_chosen_at_sample_points_give_no_proof_unless_the_region_is_connec
         (["throughput = x", "--let", "x=y", "--let", "y=x"], "defined by itself"),
         (["throughput = 1", "--let", "mu=2"], "symbol of the model"),
         (["throughput = 1", "--assume", "lambda > mu"], "no stable queue"),
+        (["number.pmf(n) = rho number.pmf(n - 1) for n >= 0"], "needs n - 1 >= 0"),
+        (["idle_fraction(2) = 1"], "unknown function"),
         (["number.pmf(n/2) = 1"], "whole number"),
         (["throughput = 1", "--digits", "3"], "--table"),
     ],

@@ -148,3 +148,14 @@ def test_a_solver_that_fails():
     assert "ZeroDivisionError" in repr(report)
     with pytest.raises(InputError, match="did you mean 'arrival_rate'"):
         check_solver(MM1, {"arrival_rate": [0.5]}, "number.mean", lambda arival_rate: 1)
+
+
+def test_a_fraction_may_be_mixed_and_must_be_exact(table):
+    near = f"{3 * 10**60 + 1}/{2 * 10**60}"
+    cells = check_table(MM1, table(f"arrival_rate,number.mean\n0.6,1 1/2\n11/13,1 1/2\n0.6,{near}\n")).cells
+    assert [cell.verdict for cell in cells] == ["right", "wrong", "wrong"]
+
+
+def test_a_variable_is_told_from_a_parameter_by_its_case(table):
+    model = Threshold("1/2", 1, 1, threshold="N")
+    assert check_table(model, table("N,n,number.pmf(n) (%)\n3,1,25.0 %\n")).verdict == "confirmed"

@@ -31,6 +31,8 @@ TRUE = [
     (Min(a, b) + Max(a, b), a + b, ()),
     (factorial(n + 2), (n + 1) * (n + 2) * factorial(n), ()),
     (log(a * b**2), log(a) + 2 * log(b), ()),
+    ((1 + (-1) ** n) ** 2, 2 + 2 * (-1) ** n, ()),
+    ((-a * sqrt(2)) ** (n + k) * (-1) ** (n - k), (a * sqrt(2)) ** (n + k), ()),
     (Piecewise((n * n, n < 2), (n, True)), n, ()),
     (Piecewise((a**n, n < k), (a**k, True)), Piecewise((a**n, n <= k), (a**k, True)), ()),
 ]
@@ -48,6 +50,7 @@ FALSE = [
     (Piecewise((1, sympy.Eq(a, 17 * b)), (0, True)), sympy.S.Zero),
     (Piecewise((n * n, n < 3), (n, True)), n),
     ((-1) ** n, sympy.S.One),
+    ((-a) ** (n * k + 1), -(a ** (n * k + 1))),
     (sympy.floor(n / 100) + a, a),
     (sqrt(10**6 - a) * sqrt(10**7 - a), sqrt((10**6 - a) * (10**7 - a))),
 ]
@@ -69,6 +72,10 @@ def test_a_true_identity_beyond_the_algebra_is_only_confirmed():
     judgement = judge_identity(atan(a) + atan(1 / a), pi / 2)
     assert judgement.verdict == "confirmed"
     assert len(judgement.points) >= 20
+
+
+def test_a_branch_that_changes_far_out_is_found():
+    assert judge_identity(sqrt(exp(sympy.I * a / 20)), exp(sympy.I * a / 40), a < b).verdict == "refuted"
 
 
 def test_different_formulas_are_never_confirmed():

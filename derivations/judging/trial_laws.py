@@ -1,0 +1,65 @@
+"""Known laws to try in place of an unknown one."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from functools import lru_cache
+from itertools import islice, pairwise
+
+import sympy
+from sympy import Basic, Rational
+
+from closedform.expressions.powers import height
+from closedform.models.distributions import General
+from derivations.judging.regions import Region
+
+# Each by its mean, and with the mean that it has unless the conditions rule that out.
+_FAMILIES = (
+    (lambda mean: f"Exponential(rate={1 / mean})", Rational(1, 2)),
+    (lambda mean: f"Deterministic(value={mean})", Rational(1, 2)),
+    (lambda mean: f"Erlang(phases=2, rate={2 / mean})", Rational(2, 3)),
+    (lambda mean: f"Hyperexponential(probs=[1/4, 3/4], rates=[{2 / mean / 5}, {2 / mean}])", Rational(2, 5)),
+)
+_MOST_MARKS = 6
+
+
+@lru_cache(maxsize=4096)
+def specialised(formula: Basic, unknown: General, law: str) -> Basic:
+    return unknown.specialise(formula, law)
+
+
+def law_choices(unknown: Mapping[str, General], conditions: Iterable[Basic]) -> Iterator[dict[str, str]]:
+    """Each family takes each place once, with a mean that the conditions allow if one is found."""
+    given = tuple(conditions)
+    for turn in range(len(_FAMILIES) if unknown else 1):
+        laws, remaining = {}, given
+        for place, (name, law) in enumerate(unknown.items()):
+            laws[name] = _fitting(law, (turn + place) % len(_FAMILIES), remaining)
+            remaining = _with_law(remaining, law, laws[name])
+        yield laws
+
+
+def _fitting(unknown: General, family: int, conditions: tuple[Basic, ...]) -> str:
+    with_mean, usual = _FAMILIES[family]
+
+    def fits(law: str) -> bool:
+        return not Region(_with_law(conditions, unknown, law)).is_empty
+
+    if fits(with_mean(usual)):
+        return with_mean(usual)
+    # The families get different means, lest a formula pass that holds for one mean only.
+    found = list(islice(filter(fits, map(with_mean, _means(conditions))), family + 1))
+    return found[-1] if found else with_mean(usual)
+
+
+def _with_law(conditions: tuple[Basic, ...], unknown: General, law: str) -> tuple[Basic, ...]:
+    try:
+        return tuple(specialised(own, unknown, law) for own in conditions)
+    except TypeError:  # a comparison with what has no value
+        return (sympy.false,)
+
+
+def _means(conditions: tuple[Basic, ...]) -> list[Rational]:
+    """At, between and beyond the numbers in the conditions."""
+    numbers = sorted({abs(x) for x in sympy.Tuple(*conditions).atoms(Rational) if x and height(x) < 100})
+    marks = sorted({x**k for x in (sympy.S.One, *numbers[-_MOST_MARKS:]) for k in (1, -1)})
+    beyond = [x for k in (2, 3, 5, 10, 100) for x in (marks[0] / k, marks[-1] * k)]
+    return [*marks, *((low + high) / 2 for low, high in pairwise(marks)), *beyond]
