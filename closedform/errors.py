@@ -115,7 +115,8 @@ def unknown_name(kind: str, name: object, known: Iterable[str]) -> InputError:
     """The error for a mistyped name, with the nearest right one."""
     by_lower_case = {choice.lower(): choice for choice in known}
     typed = str(name).lower()[:200]
-    nearest = get_close_matches(typed, by_lower_case, n=1) or [key for key in by_lower_case if typed and typed in key]
+    containing = [key for key in by_lower_case if typed in key and len(typed) > 2]
+    nearest = get_close_matches(typed, by_lower_case, n=1) or containing
     if nearest:
         return InputError(f"unknown {kind} {quoted(name)}; did you mean '{by_lower_case[nearest[0]]}'?")
     return InputError(f"unknown {kind} {quoted(name)}; choose from {', '.join(by_lower_case.values())}")

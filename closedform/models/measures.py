@@ -92,7 +92,7 @@ def read_measure(text: str, model: Model) -> Measure:
 
 
 def _unknown_measure(name: str, model: Model) -> InputError:
-    return unknown_name(f"{model.name} measure", name, model.measures)
+    return unknown_name("measure" if model.name == "custom" else f"{model.name} measure", name, model.measures)
 
 
 class _UnknownMeasureError(InputError, AttributeError):

@@ -66,7 +66,7 @@ def items(value: Any, name: str) -> list[Any]:
         value = list(value)
     value = value.tolist() if hasattr(value, "tolist") else value
     if not isinstance(value, list | tuple):
-        raise InputError(f"{name} must be a list, not {quoted(value)}")
+        raise InputError(f"{name} must be a list, in square brackets; not {quoted(value)}")
     return list(value)
 
 

@@ -22,9 +22,10 @@ _MEANINGS = {
 }
 
 
-def html_page(findings: Sequence[Finding]) -> str:
+def html_page(findings: Sequence[Finding], label: str) -> str:
     papers = by_paper(findings)
     title = f"An audit of {PAPERS[next(iter(papers))].authors if len(papers) == 1 else 'five papers on queues'}"
+    title += f": the claims labelled “{label}”" if label else ""
     legend = "".join(f"<dt>{_badge(verdict)}</dt><dd>{meaning}</dd>" for verdict, meaning in _MEANINGS.items())
     places = {id(finding): f"claim-{k}" for k, finding in enumerate(findings, start=1)}
     return f"""<!DOCTYPE html>

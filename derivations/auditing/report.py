@@ -18,11 +18,12 @@ class Audit:
     """`claims` has `paper`, `label`, `about`, `verdict`, `fault`, `correction` and `cells` for each claim."""
 
     claims: tuple[Finding, ...]
+    _label: str = ""  # by which they were chosen
 
     def to_html(self) -> str:
         from derivations.auditing.page import html_page
 
-        return html_page(self.claims)
+        return html_page(self.claims, self._label)
 
     def to_markdown(self) -> str:
         """The claims that do not hold."""

@@ -66,7 +66,7 @@ def audit(
         found[batch] = findings
         if progress:
             progress(sum(map(len, found.values())), total)
-    return Audit(tuple(finding for batch in batches for finding in found[batch]))
+    return Audit(tuple(finding for batch in batches for finding in found[batch]), str(label))
 
 
 def _judged(batches: list[Batch], workers: int) -> Iterator[tuple[Batch, list[Finding]]]:

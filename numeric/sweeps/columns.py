@@ -82,6 +82,8 @@ def _as_ball(value: Any) -> acb:
 
 def read_column(text: str, model: Model) -> Column:
     """`name = formula` gives the column a name."""
+    if not isinstance(text, str):
+        raise InputError(f'a measure or cost is text, such as "number.mean + 5*idle_fraction"; not {quoted(text)}')
     named = _NAMED.fullmatch(text)
     typed: dict[str, str] = {}
     written = replace_measures(

@@ -3,6 +3,7 @@
 import dataclasses
 import math
 import re
+import warnings
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -111,8 +112,17 @@ def _entries(value: Any, name: str) -> list[Any]:
         bounds = outside_brackets(text, "..", ":")
         if len(bounds) > 3 or not all(bound.strip() for bound in bounds) or "..." in text:
             raise InputError(f"cannot read the values {quoted(value)} of {name}; write 1..10, 0.5..0.9:0.1 or 1,2,5")
-        entries.append(_Range(*(exact(bound, name) for bound in bounds)) if len(bounds) > 1 else _single(text.strip()))
+        entries.append(_range(bounds, name) if len(bounds) > 1 else _single(text.strip()))
     return entries
+
+
+def _range(bounds: list[str], name: str) -> _Range:
+    own = _Range(*(exact(bound, name) for bound in bounds))
+    steps = (own.last - own.first) / own.step
+    if steps.is_Rational and 0 < steps < 1:
+        message = f"the range of {name} has only its first value; a smaller step goes last, as in 0.1..0.9:0.1"
+        warnings.warn(message, stacklevel=2)
+    return own
 
 
 def _single(text: str) -> Any:

@@ -70,7 +70,8 @@ def sweep(
 
 
 def as_texts(texts: str | Iterable[str]) -> list[str]:
-    return [texts] if isinstance(texts, str) else list(dict.fromkeys(map(str, texts)))
+    is_one = isinstance(texts, str) or not isinstance(texts, Iterable)
+    return [str(texts)] if is_one else list(dict.fromkeys(map(str, texts)))
 
 
 def planned(

@@ -6,6 +6,7 @@ import pytest
 from sympy import Rational, Sum, oo
 
 import closedform
+import numeric
 from closedform import Threshold, n
 from derivations import Case, Derivation, StepError, equation, quantity
 from tests.support import EXAMPLES
@@ -61,3 +62,14 @@ def test_an_exact_law_can_be_summed_in_a_case(model, busy, mean):
     assert repr(derivation.given("", equation(Sum(p(n), (n, 0, oo)), 1))).startswith("<from step 1: Sum(")
     with pytest.raises(StepError, match=f"is {busy}"):
         derivation.given("", equation(Sum(p(n), (n, 1, oo)), 1))
+
+
+@pytest.mark.parametrize("values", ["0.1..0.9", "0.5:0.6:2"])
+def test_a_range_with_too_long_a_step_warns(values):
+    with pytest.warns(UserWarning, match="only its first value"):
+        numeric.sweep(closedform.Threshold("a", 2, 3, 1), {"a": values}, ["number.mean"])
+
+
+def test_a_function_is_no_cost():
+    with pytest.raises(closedform.InputError, match="cost is text"):
+        numeric.optimize(closedform.Threshold("a", 2, 3, 1), lambda solution: 1, {"a": [1]})
