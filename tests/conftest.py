@@ -1,6 +1,18 @@
+from pathlib import Path
+
 import pytest
 
 from derivations.cli import main
+
+SLOW = set(Path(__file__).with_name("slow.txt").read_text("utf-8").splitlines())
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Most slow tests are single cases of a table, so they are listed in one file and not marked in place."""
+    for item in items:
+        if item.nodeid in SLOW:
+            item.add_marker(pytest.mark.slow)
 
 
 @pytest.fixture(autouse=True)

@@ -33,6 +33,7 @@ _GUARD_DIGITS = 8
 _FRACTION_DIGITS = 30  # to which a fraction is compared, beyond those that it has
 _MIXED = re.compile(r"([-+]?)([0-9]{1,99}) ([0-9]{1,99}) ?/ ?([0-9]{1,99})")  # 1 1/2, as spreadsheets show fractions
 _NO_VALUE = re.compile(r"[-+]?(nan|inf|infinity|∞)|#(div/0!|num!|value!|ref!|name\?)", re.IGNORECASE)
+_INFINITE = re.compile(r"\+?(inf|infinity|∞)", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -132,7 +133,7 @@ def check_table(
     for row, (with_line, cells, printed, point, queue) in enumerate(rows, start=1):
         shown, solve = {name: cells[i] for i, name in parameters.items()}, cache(partial(numeric.solve, queue))
         for i, number in printed.items():
-            judged = with_line(_judged, number, columns[i], solve, queue._named_values | point, most)
+            judged = with_line(_judged, cells[i], number, columns[i], solve, queue._named_values | point, most)
             checked.append(CheckedCell(row, sheet.header[i], cells[i], judged[0], judged[1], shown, judged[2]))
         if progress:
             progress(row, len(rows))
@@ -174,7 +175,12 @@ def _setting(cell: str, name: str, numerals: Numerals) -> Any:
 
 
 def _judged(
-    printed: Printed | None, column: Column, solve: Callable[[int | None], Any], values: Point, most: int | None
+    cell: str,
+    printed: Printed | None,
+    column: Column,
+    solve: Callable[[int | None], Any],
+    values: Point,
+    most: int | None,
 ) -> tuple[str | None, CellVerdict, str | None]:
     if printed is None:
         shown = 1
@@ -190,7 +196,7 @@ def _judged(
         return None, CellVerdict.UNDECIDED, str(error)
     text = to_decimal(value, max(shown + 4, 8))
     if printed is None or not mpmath.isfinite(value) or value.imag:
-        is_right = printed is None and not mpmath.isfinite(value)
+        is_right = value == mpmath.inf and _INFINITE.fullmatch(cell)
         return text, CellVerdict.RIGHT if is_right else CellVerdict.WRONG, None
     true = as_fraction(value)
     if most and true:

@@ -53,8 +53,12 @@ class Tags(HTMLParser):
         self.links += [value for name, value in attributes if name in ("href", "src")]
 
 
-# Each paper's tests share one process, and so one audit.
-@pytest.mark.parametrize("paper", [pytest.param(own, marks=pytest.mark.xdist_group(own)) for own in PAPERS])
+def marks(paper):
+    """A paper's tests share one process, and so one audit. The quickest paper is always audited."""
+    return [pytest.mark.xdist_group(paper), *([] if paper == "federgruen-tijms" else [pytest.mark.slow])]
+
+
+@pytest.mark.parametrize("paper", [pytest.param(own, marks=marks(own)) for own in PAPERS])
 class TestPaper:
     def test_verdicts(self, paper):
         findings = audited(paper).claims

@@ -5,7 +5,7 @@ import json
 import pytest
 from matplotlib.figure import Figure
 
-from closedform import InputError, Threshold
+from closedform import Hysteretic, InputError, Threshold
 from derivations import check_solver, check_table
 from derivations.cli import main
 
@@ -159,3 +159,9 @@ def test_a_fraction_may_be_mixed_and_must_be_exact(table):
 def test_a_variable_is_told_from_a_parameter_by_its_case(table):
     model = Threshold("1/2", 1, 1, threshold="N")
     assert check_table(model, table("N,n,number.pmf(n) (%)\n3,1,25.0 %\n")).verdict == "confirmed"
+
+
+def test_only_infinity_stands_for_an_infinite_value(tmp_path):
+    (tmp_path / "table.csv").write_text("upper,sojourn.ppf(1)\n5,inf\n6,nan\n7,-inf\n")
+    cells = check_table(Hysteretic(1, 2, 3, 1, 5), tmp_path / "table.csv").cells
+    assert [cell.verdict for cell in cells] == ["right", "wrong", "wrong"]

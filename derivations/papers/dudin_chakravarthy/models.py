@@ -85,8 +85,7 @@ def rich(capacity: int, least: int, thresholds: tuple[int, int], variant: int) -
 @cache
 def single_arrivals(variant: int) -> Named:
     return Named(
-        "D0 = [[-3, 1], [1/2, -2]], D1 = [[3/2, 1/2], [1/4, 5/4]], two service states, K = 4, L = 2, "
-        "(I1, I2) = (2, 3)",
+        "D0 = [[-3, 1], [1/2, -2]], D1 = [[3/2, 1/2], [1/4, 5/4]], two service states, K = 4, L = 2, (I1, I2) = (2, 3)",
         GroupService(
             [[[-3, 1], ["1/2", -2]], [["3/2", "1/2"], ["1/4", "5/4"]]], RICH_CHAIN, RICH_SERVICES, 4, 2, [2, 3], variant
         ),
