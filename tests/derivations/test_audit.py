@@ -32,8 +32,6 @@ KNOWN = {
     },
     "dudin-chakravarthy": {"Theorem 1, (3.15)": False, "Observation 2, θ₃": False, "Table 2": False, "(3.17)": True},
 }
-# Mutants that have the value of the original, by the claim's label.
-EQUAL_MUTANTS = {}
 MUTANTS = int(os.environ.get("EXACTQ_TEST_MUTANTS", "0"))  # for each claim; by default one for every third
 
 
@@ -98,7 +96,7 @@ class TestPaper:
         holding = [claim for claim, finding in pairs if isinstance(claim, Formula) and finding.verdict.holds]
         chosen = holding if MUTANTS else holding[::3]
         surviving = [(claim.label, mutant) for claim in chosen for mutant in survivors(claim, MUTANTS or 1)]
-        assert [own for own in surviving if own[0] not in EQUAL_MUTANTS.get(paper, ())] == []
+        assert not surviving, "\n".join(f"{label}: {mutant}" for label, mutant in surviving)
 
 
 def test_the_command_on_two_processes(run, tmp_path):
