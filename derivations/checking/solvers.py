@@ -110,9 +110,9 @@ def check_solver(
     >>> model = Threshold(arrival_rate="a", low_rate=1, high_rate=1, threshold=0)
     >>> def tail(a):
     ...     return 1 - sum((1 - a) * a**k for k in range(5))
-    >>> report = check_solver(model, {"a": [0.5, 0.1, 0.001]}, "number.sf(4)", tail)
-    >>> report.worst.point, report.worst.digits < 3, report.rows[0].digits
-    ({'a': 1/1000}, True, 16)
+    >>> report = check_solver(model, {"a": [0.5, 0.1, 0.0001]}, "number.sf(4)", tail)
+    >>> report.worst.point, report.worst.digits, report.rows[0].digits
+    ({'a': 1/10000}, 0, 16)
     """
     require_model(model)
     if solver is not None and not callable(solver):
