@@ -1,8 +1,11 @@
 """The notebooks, and `exactq lab`. `pytest -m course` executes the notebooks."""
 
 import json
+import os
 import re
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -35,19 +38,31 @@ def test_it_reads_well_without_being_run(path):
         assert (path.parent / link).exists()
 
 
+def executed(codes, folder):
+    return subprocess.run(
+        [sys.executable, str(Path(__file__).with_name("run_cells.py"))],
+        input=json.dumps(codes),
+        cwd=folder,
+        env=os.environ | {"MPLBACKEND": "agg", "IPYTHONDIR": str(folder), "PYTHONUTF8": "1"},
+        capture_output=True,
+        encoding="utf-8",
+        timeout=600,
+    )
+
+
 @pytest.mark.course
-@pytest.mark.filterwarnings("ignore::DeprecationWarning", "ignore::pytest.PytestUnraisableExceptionWarning")
 @each_notebook
 def test_it_runs_and_its_solutions_hold(path, tmp_path):
-    import nbclient
-    import nbformat
-
-    notebook = nbformat.read(path, as_version=4)
     assert all("assert" in code for code in solutions(path))
-    notebook.cells += [nbformat.v4.new_code_cell(code) for code in solutions(path)]
-    nbclient.NotebookClient(notebook, timeout=300, resources={"metadata": {"path": tmp_path}}).execute()
-    # An error in a slider's function does not stop its cell.
-    assert '"output_type": "error"' not in json.dumps(notebook)
+    codes = ["".join(cell["source"]) for cell in cells(path) if cell["cell_type"] == "code"]
+    done = executed([*codes, *solutions(path)], tmp_path)
+    assert done.returncode == 0, done.stdout[-3000:] + done.stderr
+
+
+@pytest.mark.course
+def test_an_error_behind_a_slider_is_noticed(tmp_path):
+    assert executed(["from ipywidgets import interact", "interact(lambda x: 1 / x, x=1)"], tmp_path).returncode == 0
+    assert executed(["from ipywidgets import interact", "interact(lambda x: 1 / x, x=0)"], tmp_path).returncode == 1
 
 
 def test_lab_copies_and_never_replaces_an_edited_notebook(run, tmp_path, monkeypatch):
