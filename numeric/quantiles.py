@@ -2,7 +2,7 @@
 
 from sympy import Expr
 
-from closedform.expressions.powers import height
+from closedform.expressions.sizes import height
 from closedform.models.arguments import least_integer
 from numeric.arithmetic import Arithmetic, Real, UnsureError
 from numeric.number import Number

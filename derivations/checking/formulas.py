@@ -24,7 +24,7 @@ from derivations.checking.model_points import (
     unknown_laws_of,
 )
 from derivations.checking.numerically import judge_numerically, numerical_sides
-from derivations.checking.results import Check, as_data, at_zeros, weakest
+from derivations.checking.results import Check, at_zeros, weakest
 from derivations.checking.statement import Statement, read_statement
 from derivations.checking.tidying import plain_condition, with_positive_factors, within
 from derivations.judging.identities import Domain, judge_identity
@@ -114,15 +114,13 @@ def _checked(model: Model, statement: Statement, claimed_for: tuple[sympy.Basic,
     if judgement.verdict is Verdict.CONFIRMED and not _has_enough_laws(model, judgement):
         reason = "there is no proof, and too few of the laws that were tried for General() meet the conditions"
         judgement = replace(judgement, verdict=Verdict.UNDECIDED, reason=reason)
-    right_formula = advice = data = None
+    right_formula = advice = None
     if example := judgement.counterexample:
         right_formula, advice = _advice(model, statement, Region(conditions), example, sides)
-        example = _with_fixed(example, fixed)
-        judgement, data = replace(judgement, counterexample=example), as_data(example)
+        judgement = replace(judgement, counterexample=_with_fixed(example, fixed))
     return Check(
         judgement.verdict,
         judgement.reason,
-        data,
         right_formula,
         advice,
         judgement.points,

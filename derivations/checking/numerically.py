@@ -13,8 +13,8 @@ import numeric
 from closedform.errors import ExactqError
 from closedform.expressions.balls import bits_for, to_mpmath
 from closedform.expressions.enclosures import ball
-from closedform.expressions.powers import height
 from closedform.expressions.printing import to_text
+from closedform.expressions.sizes import height
 from closedform.limits import only_quick_work
 from closedform.models.model import Model
 from derivations.checking.measured_cases import without_measured_cases
@@ -121,9 +121,9 @@ def _candidates(model: Model, statement: Statement) -> Iterator[dict[Any, Any]]:
     landmarks = landmarks_in(statement.left - statement.right, *statement.conditions)
     # A formula in n may hold up to a threshold of the model, and no further.
     thresholds = _whole_numbers(tuple(model._named_values.values())) if any(x.is_integer for x in symbols) else []
-    streams = []
-    for laws in law_choices(unknown, [*statement.conditions, *conditions_of(model)]):
-        conditions = [*statement.conditions, *conditions_of(model)]
+    streams, general = [], [*statement.conditions, *conditions_of(model)]
+    for laws in law_choices(unknown, general):
+        conditions = general
         for name, law in unknown.items():
             conditions = [law.specialise(own, laws[name]) for own in conditions]
         simple = islice(satisfying(simple_points(symbols), conditions), 2 if unknown else 6)

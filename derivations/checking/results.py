@@ -9,7 +9,7 @@ from sympy import Expr
 from closedform.expressions.printing import to_sympy_text
 from closedform.models.model import Model
 from derivations.formula_text import equation
-from derivations.judging.verdicts import Counterexample, Judgement, Verdict, point_text
+from derivations.judging.verdicts import Judgement, Verdict, point_text
 from derivations.typesetting import text_of
 
 
@@ -19,7 +19,6 @@ class Check:
 
     verdict: Verdict
     reason: str
-    counterexample: dict[str, Any] | None  # point, true_value, claimed_value, true_exact, claimed_exact
     right_formula: Expr | None  # for the left side, where the formula is refuted
     hint: str | None
     points: tuple[dict[str, str], ...]  # where the sides were compared
@@ -28,6 +27,18 @@ class Check:
     _label: str
     _model: Model
     _values: str  # that the symbols stand for
+
+    @property
+    def counterexample(self) -> dict[str, Any] | None:
+        if not (example := self._judgement.counterexample):
+            return None
+        return {
+            "point": example.point,
+            "true_value": example.left,
+            "claimed_value": example.right,
+            "true_exact": example.left_exact,
+            "claimed_exact": example.right_exact,
+        }
 
     def __bool__(self) -> bool:
         return self.verdict.holds
@@ -70,16 +81,6 @@ class Check:
         }
 
 
-def as_data(example: Counterexample) -> dict[str, Any]:
-    return {
-        "point": example.point,
-        "true_value": example.left,
-        "claimed_value": example.right,
-        "true_exact": example.left_exact,
-        "claimed_exact": example.right_exact,
-    }
-
-
 def at_zeros(result: Check, zeros: tuple[str, ...]) -> Check:
     place = dict.fromkeys(zeros, "0")
     result = replace(
@@ -92,7 +93,7 @@ def at_zeros(result: Check, zeros: tuple[str, ...]) -> Check:
         return result
     example = replace(example, point=dict(sorted((example.point | place).items())))
     judgement = replace(result._judgement, counterexample=example)
-    return replace(result, counterexample=as_data(example), _judgement=judgement, right_formula=None, hint=None)
+    return replace(result, _judgement=judgement, right_formula=None, hint=None)
 
 
 def weakest(results: list[Check]) -> Check:

@@ -15,8 +15,8 @@ from sympy.core.function import AppliedUndef
 
 from closedform.errors import ExactqError
 from closedform.expressions.balls import to_mpmath
-from closedform.expressions.powers import height
 from closedform.expressions.printing import to_text
+from closedform.expressions.sizes import height
 from closedform.models.distributions import General
 from derivations.judging.points import (
     edge_points,

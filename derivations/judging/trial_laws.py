@@ -7,7 +7,7 @@ from itertools import islice, pairwise
 import sympy
 from sympy import Basic, Rational
 
-from closedform.expressions.powers import height
+from closedform.expressions.sizes import height
 from closedform.models.distributions import General
 from derivations.judging.regions import Region
 

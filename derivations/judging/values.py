@@ -8,7 +8,8 @@ from sympy import Basic, Expr
 
 from closedform.errors import ExactqError
 from closedform.expressions.enclosures import ball
-from closedform.expressions.powers import height, substituted
+from closedform.expressions.powers import substituted
+from closedform.expressions.sizes import height
 from derivations.judging.regions import SIGNS
 
 Point = dict[Expr, Expr]
