@@ -122,12 +122,7 @@ class Balls(_Comparable):
     def widened(self, value: Real, error: Real) -> Real:
         return value + arb(0, abs(error).upper())
 
-    def middle(self, value: Real) -> Real:
-        return value.mid()
-
-    def upper(self, value: Real) -> Real:
-        return value.upper()
-
+    middle, upper = staticmethod(arb.mid), staticmethod(arb.upper)
     exp, log, sqrt = staticmethod(arb.exp), staticmethod(arb.log), staticmethod(arb.sqrt)
 
 

@@ -3,13 +3,14 @@
 from collections.abc import Callable
 from functools import cached_property
 from itertools import accumulate
+from operator import matmul
 from typing import Any
 
 import numpy as np
 
 from closedform.models.chain import ARRIVAL, CHANGE, DEPARTURE, LevelChain, Move
 from numeric.arithmetic import Arithmetic, Array, Real, filled
-from numeric.blocks import WIDE, inverse, product
+from numeric.blocks import WIDE, BallBlock, as_array, inverse, row_sums, zeros
 from numeric.elimination import Elimination, Rows, dense, is_nonzero
 from numeric.tail import Tail
 
@@ -22,7 +23,7 @@ class Stationary:
     def __init__(self, chain: LevelChain, arithmetic: Arithmetic) -> None:
         self.chain, self.arithmetic = chain, arithmetic
         self.rate = {rate: arithmetic.rate(rate) for rate in chain.rates}
-        self.tail = Tail(chain, arithmetic) if chain.capacity is None else None
+        self.tail = Tail(chain, arithmetic, self.rate) if chain.capacity is None else None
         is_wide = not arithmetic.is_float and WIDE <= len(chain.phases[-1]) <= _MOST_PHASES
         self.levels = self._by_levels() if is_wide else self._by_states()
         mass = sum(row.sum() for row in self._with_tail_summed)
@@ -54,18 +55,19 @@ class Stationary:
         within = blocks[CHANGE]
         for level in range(chain.top - 1, chain.bottom - 1, -1):
             down, blocks = blocks[DEPARTURE], self._blocks(level)
-            stays.append(product(blocks[ARRIVAL], inverse(arithmetic, within, down.sum(axis=1))))
-            within = blocks[CHANGE] + product(stays[-1], down)
-        anchor = chain.phases[chain.bottom].index(chain.start)
-        others, row = np.arange(len(within)) != anchor, filled(arithmetic, len(within), 1)
-        row[others] = dense(within[others][:, others], within[others, anchor]).solve_row(within[anchor, others])
-        return [filled(arithmetic, 0)] * chain.bottom + list(accumulate(reversed(stays), np.matmul, initial=row))
+            stays.append(blocks[ARRIVAL] @ inverse(arithmetic, within, row_sums(down)))
+            within = blocks[CHANGE] + stays[-1] @ down
+        anchor, lowest = chain.phases[chain.bottom].index(chain.start), as_array(within)
+        others, row = np.arange(len(lowest)) != anchor, filled(arithmetic, len(lowest), 1)
+        row[others] = dense(lowest[others][:, others], lowest[others, anchor]).solve_row(lowest[anchor, others])
+        rows = accumulate(reversed(stays), matmul, initial=BallBlock.of(row[None]))
+        return [filled(arithmetic, 0)] * chain.bottom + [as_array(row)[0] for row in rows]
 
-    def _blocks(self, level: int) -> dict[int, Array]:
+    def _blocks(self, level: int) -> dict[int, BallBlock]:
         """The rates from a level, by the step that they take."""
         phases = self.chain.phases
         steps = [step for step in (DEPARTURE, CHANGE, ARRIVAL) if 0 <= level + step <= self.chain.top]
-        blocks = {step: filled(self.arithmetic, (len(phases[level]), len(phases[level + step]))) for step in steps}
+        blocks = {step: zeros(self.arithmetic, len(phases[level]), len(phases[level + step]), True) for step in steps}
         for i, phase in enumerate(phases[level]):
             for (after, other), rate in self._censored_moves(level, phase):
                 blocks[after - level][i, phases[after].index(other)] += rate

@@ -8,12 +8,13 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
-from sympy import Add, Expr
+from sympy import Add, Expr, S
 
 from closedform.limits import require_within
 from closedform.models.in_service import InService
 
 ARRIVAL, CHANGE, DEPARTURE = 1, 0, -1
+_ZERO = S.Zero  # the only exact zero, and far quicker to tell by identity
 
 
 class Move(NamedTuple):
@@ -56,7 +57,7 @@ class LevelChain:
             self._moves[key] = tuple(
                 move
                 for move in self.rules(level, phase)
-                if move.step != barred and move.rate != 0 and (move.step, move.phase) != (CHANGE, phase)
+                if move.step != barred and move.rate is not _ZERO and (move.step != CHANGE or move.phase != phase)
             )
         return self._moves[key]
 
@@ -79,14 +80,17 @@ class LevelChain:
     def rates(self) -> list[Expr]:
         """Every distinct rate of a state that can be reached."""
         states = ((level, phase) for level, phases in enumerate(self.phases) for phase in phases)
-        rates = (rate for state in states for rate in (self.lost(*state), *(move.rate for move in self.moves(*state))))
-        return [rate for rate in dict.fromkeys(rates) if rate != 0]
+        rates = {
+            id(rate): rate for state in states for rate in (self.lost(*state), *[m.rate for m in self.moves(*state)])
+        }
+        return [rate for rate in dict.fromkeys(rates.values()) if rate != 0]
 
     def lost(self, level: int, phase: int) -> Expr:
         if self.losses is not None:
             return self.losses(level, phase)
-        turned_away = self.rules(level, phase) if level == self.capacity else ()
-        return Add(*(move.rate for move in turned_away if move.step == ARRIVAL))
+        if level != self.capacity:
+            return _ZERO
+        return Add(*(move.rate for move in self.rules(level, phase) if move.step == ARRIVAL))
 
     @cached_property
     def has_poisson_tail(self) -> bool:

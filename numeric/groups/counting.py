@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
-from functools import cached_property
+from functools import cache, cached_property
 from itertools import count
 from typing import NamedTuple
 
@@ -96,6 +96,10 @@ class Counting:
         per_bit = 1 if isinstance(law, Lognormal) else 5
         return steps > 4 * self.capacity + per_bit * max(self.arithmetic.precision, 100)
 
+    def _reach(self, law: Distribution) -> float:
+        with ctx.workprec(max(self.arithmetic.precision, 128)):
+            return duration(law, self.rate).reach(self.arithmetic.precision)
+
     @cached_property
     def spectrum(self) -> Spectrum:
         return Spectrum(self._matrices, self.rate, self.capacity, self.arithmetic.precision + 32)
@@ -121,12 +125,10 @@ class Counting:
     def during(self, laws: list[Distribution]) -> dict[Distribution, Gathering]:
         """Sum over the steps until the rest is known: later powers lie in the hull of the latest one's rows."""
         arithmetic, upper = self.arithmetic, np.vectorize(self.arithmetic.upper, otypes=[self.arithmetic.dtype])
-        shape = self.capacity + 1, self.size, self.size
+        shape, reach = (self.capacity + 1, self.size, self.size), cache(self._reach)
         sums = {law: Gathering(self.zeros(*shape), self.zeros(*shape)) for law in laws}
         weights: dict[Distribution, tuple[Array, Array, Array]] = {}
         found: dict[Distribution, Gathering] = {}
-        with ctx.workprec(max(arithmetic.precision, 128)):
-            reach = {law: duration(law, self.rate).reach(arithmetic.precision) for law in laws}
         untried = {x for x in laws if isinstance(x, Lognormal) and self.is_stiff(x, evaluate(x.mean() * self.rate))}
         seen, tolerance = np.zeros(shape, dtype=bool), arithmetic.one / 2 ** (arithmetic.precision - 4)
         pending: list[Array] = []  # the latest powers; they are added to all sums in one product
@@ -170,7 +172,8 @@ class Counting:
                     )
                 elif steps > self.capacity + _TRIAL_STEPS:
                     wanted = max(least * tolerance, 1e-300) if arithmetic.is_float else least * tolerance
-                    if self.is_stiff(law, min(steps * _bits_below_one(wanted) / _bits_below_one(spread), reach[law])):
+                    to_mix = steps * _bits_below_one(wanted) / _bits_below_one(spread)
+                    if self.is_stiff(law, to_mix) and self.is_stiff(law, reach(law)):
                         del sums[law]
                         found[law] = self._at_once(law, seen)
             if not sums:

@@ -6,7 +6,7 @@ import pytest
 
 from closedform import Hysteretic, Threshold
 from numeric.arithmetic import Balls
-from numeric.blocks import inverse, product
+from numeric.blocks import BallBlock, inverse, product
 from tests.support import assert_digits, solver
 
 
@@ -28,11 +28,12 @@ def test_nearly_closed_block_keeps_its_digits():
     with flint.ctx.workprec(200):
         rates = np.roll(np.eye(8, dtype=int), 1, axis=1).astype(object) * (flint.arb(1) / 3)
         exits = np.array([flint.arb(10) ** -50, *[flint.arb(0)] * 7])
-        time = inverse(Balls(100, 200), rates, exits)[0, 0]
+        time = inverse(Balls(100, 200), BallBlock.of(rates), exits)[0, 0]
         assert abs(time / 10**50 - 1) < 1e-55
 
 
 def test_long_product_keeps_a_tiny_entry():
     with flint.ctx.workprec(100):
         block = np.array([[flint.arb(3) ** (-9 * abs(i - j)) for j in range(64)] for i in range(64)])
-        assert abs(product(block, block)[0, -1] * flint.arb(3) ** (9 * 63) / 64 - 1) < 1e-27
+        for square in (product(block, block), BallBlock.of(block) @ BallBlock.of(block)):
+            assert abs(square[0, 63] * flint.arb(3) ** (9 * 63) / 64 - 1) < 1e-27
