@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import reduce
-from typing import Any
+from typing import Any, NamedTuple
 
 import mpmath
 import numpy
@@ -12,6 +12,7 @@ from sympy import Basic, Expr
 from sympy.core.function import AppliedUndef
 from sympy.core.relational import Relational
 
+from derivations.judging.limits import limit_of
 from derivations.judging.operands import (
     NoValueError,
     added,
@@ -26,11 +27,19 @@ from derivations.judging.operands import (
     size,
 )
 from derivations.judging.regions import conjuncts
-from derivations.judging.series import closed_integral, closed_sum, separated
+from derivations.judging.series import closed_integral, closed_sum, has_whole_limits, separated
 from derivations.judging.verdicts import UndecidedError
 
 _MOST_TERMS = 3000
 _NEGLIGIBLE_TERMS = 8  # in a row, that end a numerical series
+
+
+class Need(NamedTuple):
+    """A closed form is right only where `condition` holds, for all values of outer indices that meet `within`."""
+
+    condition: Basic
+    within: tuple[Basic, ...]
+    otherwise: str
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +61,7 @@ class Case:
     digits: int | None = None
     where: Any = ()
     shown: tuple[tuple[str, str], ...] = ()  # what `over` has set
+    _left_open: str = ""  # such as "any rates"; it goes before the name, until a counterexample has chosen them
 
     def over(self, symbol: Expr, values: Iterable[Any]) -> list["Case"]:
         """One case for each value of the symbol."""
@@ -60,17 +70,27 @@ class Case:
         ]
 
     def value(self, expression: Basic) -> Any:
-        with mpmath.workdps((self.digits or 0) + 20), numpy.errstate(all="ignore"):
-            return _Evaluation(self.values, self.digits, self.where).of(expression)
+        return value_in(self, expression, [])
+
+
+def value_in(case: Case, expression: Basic, needs: list[Need]) -> Any:
+    """What the closed forms of its sums, integrals and limits need is added to `needs`."""
+    with mpmath.workdps((case.digits or 0) + 20), numpy.errstate(all="ignore"):
+        return _Evaluation(case.values, case.digits, needs).of(expression)
 
 
 class _Evaluation:
-    def __init__(self, values: Mapping[Any, Any], digits: int | None, where: Any) -> None:
-        self.values, self.digits, self.where = values, digits, where
+    def __init__(
+        self, values: Mapping[Any, Any], digits: int | None, needs: list[Need], within: tuple[Basic, ...] = ()
+    ) -> None:
+        self.values, self.digits, self.needs, self.within = values, digits, needs, within
         self._known: dict[Basic, Any] = {}
 
-    def _with(self, symbol: Expr, value: Any) -> "_Evaluation":
-        return _Evaluation({**self.values, symbol: value}, self.digits, self.where)
+    def _with(self, values: Mapping[Any, Any], *within: Basic) -> "_Evaluation":
+        return _Evaluation({**self.values, **values}, self.digits, self.needs, (*self.within, *within))
+
+    def _need(self, conditions: Iterable[Basic], otherwise: str) -> None:
+        self.needs += [Need(own, self.within, otherwise) for own in conjuncts(conditions)]
 
     def of(self, expression: Any) -> Any:
         if isinstance(expression, sympy.MatrixBase):
@@ -115,8 +135,7 @@ class _Evaluation:
         if meaning is None:
             return expression.func(*arguments)
         if isinstance(meaning, sympy.Lambda):  # a definition in terms of other quantities
-            inner = {**self.values, **dict(zip(meaning.variables, arguments, strict=True))}
-            return _Evaluation(inner, self.digits, self.where).of(meaning.expr)
+            return self._with(dict(zip(meaning.variables, arguments, strict=True))).of(meaning.expr)
         try:
             return converted(meaning(*(int(x) if isinstance(x, sympy.Integer) else x for x in arguments)))
         except LookupError:
@@ -136,35 +155,46 @@ class _Evaluation:
             if when is sympy.true and not pieces:
                 return self.of(value)
             if when is not sympy.false:
-                pieces.append((self.of(value), when))
+                pieces.append((self._with({}, when, *(~own for _, own in pieces)).of(value), when))
         return sympy.Piecewise(*pieces) if pieces else sympy.nan
 
     def _local(self, expression: Expr) -> Any:
         """A derivative, substitution or limit, for which the variable is a symbol at first."""
         if isinstance(expression, sympy.Limit):
-            function, variable, point = expression.args[:3]
-            body = self._with(variable, variable).of(function)
-            return entrywise(lambda x: _limit(x, variable, self.of(point)), body)
+            return self._limit(*expression.args)
         variables = list(dict.fromkeys(expression.variables))
         points = expression.point if isinstance(expression, sympy.Subs) else variables
         own = {x: sympy.Dummy(x.name) for x in variables}
-        body = _Evaluation({**self.values, **own}, self.digits, self.where).of(expression.expr)
+        body = self._with(own).of(expression.expr)
         if isinstance(expression, sympy.Derivative):
             body = body.diff(*((own[x], self.of(order)) for x, order in expression.variable_count))
-        return body.subs({own[x]: self.of(point) for x, point in zip(variables, points, strict=True)})
+        values = {own[x]: self.of(point) for x, point in zip(variables, points, strict=True)}
+        self.needs[:] = [need._replace(condition=need.condition.subs(values)) for need in self.needs]
+        return body.subs(values)
+
+    def _limit(self, function: Expr, variable: Expr, point: Expr, side: Expr) -> Any:
+        def limit(entry: Expr) -> Expr:
+            value, generic = limit_of(entry, variable, self.of(point), str(side))
+            self._need(generic, "a limit may be another")
+            return value
+
+        return entrywise(limit, self._with({variable: variable}).of(function))
 
     def _series(self, body: Expr, k: Expr, first: Expr, last: Expr, is_sum: bool) -> Any:
         """A range that ends before it starts is empty, as in print."""
         if first.is_Integer and last.is_Integer:
-            terms = [self._with(k, i).of(body) for i in range(first, last + 1)]
+            terms = [self._with({k: i}).of(body) for i in range(first, last + 1)]
             return added(terms) if is_sum else reduce(multiplied, terms, sympy.S.One)
         if not is_sum:
             raise UndecidedError("a product needs numbers as its limits")
-        if self.digits is None or not first.is_Integer:
+        if not has_whole_limits(first, last):
+            raise UndecidedError("the limits of a sum must be whole numbers")
+        if self.digits is None or not first.is_Integer or last is not sympy.oo:
+            self._need([last + 1 >= first], "a sum runs backwards")
             return self._closed_series(body, k, first, last)
         total, small = sympy.S.Zero, 0
         for i in range(first, first + _MOST_TERMS):
-            term = self._with(k, i).of(body)
+            term = self._with({k: i}).of(body)
             total = added([total, term])
             is_negligible = size(term) <= size(total) * mpmath.mpf(10) ** -(self.digits + 4)
             small = small + 1 if is_negligible else 0
@@ -180,7 +210,7 @@ class _Evaluation:
             later = sympy.Dummy(k.name, integer=True, nonnegative=True)
             if not first.is_Integer or last is not sympy.oo:
                 raise
-            count = _listed_terms(self._with(k, first + later).of(body), later)
+            count = _listed_terms(self._with({k: first + later}).of(body), later)
             if not 0 < count <= _MOST_TERMS:
                 raise
         rest = self._closed(closed_sum, body.subs(k, first + count + later), later, sympy.S.Zero, last)
@@ -192,34 +222,37 @@ class _Evaluation:
         if self.digits > 12:
             limits = [mpmath.inf if x is sympy.oo else mpmath.mpmathify(x.evalf(mpmath.mp.dps)) for x in (start, end)]
             return converted(
-                mpmath.quad(lambda at: mpmath.mpmathify(self._with(x, at).of(body).evalf(mpmath.mp.dps)), limits)
+                mpmath.quad(lambda at: mpmath.mpmathify(self._with({x: at}).of(body).evalf(mpmath.mp.dps)), limits)
             )
         from scipy.integrate import quad_vec
 
-        integrand = lambda at: as_array(self._with(x, at).of(body))  # noqa: E731
+        integrand = lambda at: as_array(self._with({x: at}).of(body))  # noqa: E731
         return converted(
             quad_vec(integrand, float(start), float(end), epsabs=1e-200, epsrel=10.0 ** -(self.digits + 1))[0]
         )
 
     def _closed(self, closed: Callable[..., Any], body: Expr, variable: Expr, start: Expr, end: Expr) -> Any:
-        """Endless ones are taken to converge; the claim's conditions must see to that."""
         own = sympy.Dummy(variable.name, **variable.assumptions0)
 
         def total(entry: Expr) -> Expr:
-            terms = []
+            terms, divergent = [], []
             for function, constant in separated(entry, own).items():
-                if constant == 0:
-                    continue
                 if (found := closed(function, own, start, end)) is None:
                     raise UndecidedError(
                         "a sum or integral has no closed form here; a Case with digits= takes its value"
                     )
-                if found[1] is not None and (abs(found[1]) - 1 if closed is closed_sum else found[1]).is_nonnegative:
-                    return sympy.oo
+                if sympy.false in found[1]:
+                    divergent.append(constant)
+                else:
+                    self._need(found[1], "a sum or integral diverges")
                 terms.append(constant * found[0])
-            return sympy.Add(*terms)
+            if len(divergent) > 1:
+                raise UndecidedError("a sum or integral has several parts that diverge")
+            self._need((sympy.Ne(own, 0) for own in divergent), "a divergent term vanishes")
+            return sympy.oo if divergent else sympy.Add(*terms)
 
-        return entrywise(total, self._with(variable, own).of(body))
+        within = (own >= start, own <= end) if closed is closed_sum else ()
+        return entrywise(total, self._with({variable: own}, *within).of(body))
 
 
 def conditions_in(case: Case, where: Any) -> tuple[Basic, ...]:
@@ -236,8 +269,3 @@ def _listed_terms(term: Any, k: Expr) -> int:
 
 def _briefly(value: Any) -> Any:
     return sympy.Symbol("...") if is_matrix(value) else value
-
-
-def _limit(expression: Expr, variable: Expr, point: Expr) -> Expr:
-    x = sympy.Dummy(positive=True) if point is sympy.oo else sympy.Dummy()
-    return sympy.limit(expression.xreplace({variable: x}), x, point)

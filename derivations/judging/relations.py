@@ -1,6 +1,5 @@
 """Judge a relation between quantities by working it out in cases."""
 
-import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
@@ -10,14 +9,20 @@ import sympy
 from sympy import Basic, Expr
 
 from closedform.errors import LimitError, NoClosedFormError
-from derivations.judging.cases import Case, conditions_in
+from derivations.judging.cases import Case, Need, conditions_in, value_in
 from derivations.judging.identities import judge_identity
 from derivations.judging.operands import NoValueError, alike, is_matrix, size
 from derivations.judging.regions import SIGNS, Region
-from derivations.judging.verdicts import Counterexample, Judgement, UndecidedError, Verdict, telling_decimals
+from derivations.judging.verdicts import (
+    Counterexample,
+    Judgement,
+    UndecidedError,
+    Verdict,
+    point_text,
+    telling_decimals,
+)
 from derivations.typesetting import text_of
 
-_LEFT_OPEN = re.compile(r"(?: and )?\bany [a-z ]+?(?: and thresholds)?(?:, | and |$)")
 _SHORT_NAME = 24
 _NO_CASE = Case("", {})
 
@@ -55,9 +60,8 @@ def judge_in_cases(
 
 
 def _described(example: Counterexample, relation: Basic, case: Case) -> Counterexample:
-    # "Any rates" in a case's name no longer applies once the counterexample has chosen them.
-    name = _LEFT_OPEN.sub("", case.name).rstrip(", ") if example.point else case.name
-    example = replace(example, point=_label(replace(case, name=name)) | example.point, values={})
+    label = _label(replace(case, _left_open="") if example.point else case)
+    example = replace(example, point=label | example.point, values={})
     if not relation.is_Relational or example.trouble:
         return example
     subject = text_of(relation.lhs)
@@ -66,7 +70,8 @@ def _described(example: Counterexample, relation: Basic, case: Case) -> Countere
 
 
 def _label(case: Case) -> dict[str, str]:
-    return ({"": case.name} if case.name else {}) | dict(case.shown)
+    name = ", ".join(filter(None, (case._left_open, case.name)))
+    return ({"": name} if name else {}) | dict(case.shown)
 
 
 def _labels(judged: list[tuple[Case, Judgement]]) -> tuple[dict[str, str], ...]:
@@ -89,11 +94,20 @@ def _how(judged: list[tuple[Case, Judgement]]) -> str:
 def _judge(relation: Basic, case: Case, conditions: tuple[Basic, ...]) -> Judgement:
     if not relation.is_Relational:
         return _judge_logic(relation, case)
-    left, right = alike(case.value(relation.lhs), case.value(relation.rhs))
+    needs: list[Need] = []
+    left, right = alike(*(value_in(case, side, needs) for side in relation.args))
     if case.digits:
         with mpmath.workdps(case.digits + 20):
             return _judge_digits(relation, case, left, right)
-    judgements = []
+    unproved = {
+        need: judgement
+        for need in dict.fromkeys(needs)
+        if (judgement := _judge_need(need, conditions)).verdict is not Verdict.PROVED
+    }
+    judgements = list(unproved.values())
+    if any(need.within and not judgement.verdict.holds for need, judgement in unproved.items()):
+        return _summarising(judgements)
+    conditions += tuple(need.condition for need in unproved if not need.within)  # a counterexample must meet them
     for place, first, second in _entries(left, right):
         if first.has(sympy.Float) or second.has(sympy.Float):
             raise TypeError(f"the case {case.name!r} has approximate values, so it needs digits")
@@ -102,6 +116,19 @@ def _judge(relation: Basic, case: Case, conditions: tuple[Basic, ...]) -> Judgem
             return replace(judgement, counterexample=replace(example, point=example.point | place))
         judgements.append(judgement)
     return _summarising(judgements)
+
+
+def _judge_need(need: Need, conditions: tuple[Basic, ...]) -> Judgement:
+    condition, region = need.condition, Region([*conditions, *need.within])
+    if region.is_empty or region.implies(condition):
+        return Judgement(Verdict.PROVED, "exactly")
+    if not condition.is_Relational:
+        return Judgement(Verdict.UNDECIDED, need.otherwise)
+    judgement = judge_identity(condition.lhs, condition.rhs, region.conditions, condition.rel_op)
+    if example := judgement.counterexample:
+        return Judgement(Verdict.UNDECIDED, f"{need.otherwise} at {point_text(example.point)}")
+    # No verdict speaks of the places where a denominator is zero.
+    return Judgement(Verdict.PROVED, "exactly") if condition.rel_op == "!=" else judgement
 
 
 def _summarising(judgements: list[Judgement]) -> Judgement:

@@ -1,13 +1,18 @@
 """Sums and integrals of polynomials times powers or exponentials. SymPy is slow at these, and answers in cases."""
 
 import sympy
-from sympy import Expr, Symbol
+from sympy import Basic, Expr, Symbol
+
+from derivations.judging.regions import is_real
+
+Closed = tuple[Expr, tuple[Basic, ...]]  # a value, and the conditions under which it converges
+_DIVERGENT: Closed = (sympy.oo, (sympy.false,))
 
 
 def separated(expression: Expr, variable: Symbol) -> dict[Expr, Expr]:
     """The expression as a sum of constants times functions of the variable, by function."""
     if not expression.has_free(variable) and expression.is_commutative:
-        return {sympy.S.One: expression}
+        return {} if expression == 0 else {sympy.S.One: expression}
     parts: dict[Expr, Expr] = {}
     if expression.is_Add:
         pairs = [pair for term in expression.args for pair in separated(term, variable).items()]
@@ -22,12 +27,12 @@ def separated(expression: Expr, variable: Symbol) -> dict[Expr, Expr]:
         pairs = [(expression, sympy.S.One)]
     for function, constant in pairs:
         parts[function] = parts.get(function, sympy.S.Zero) + constant
-    return parts
+    return {function: constant for function, constant in parts.items() if constant != 0}
 
 
 def _power(power: Expr, variable: Symbol) -> tuple[Expr, Expr]:
     base, exponent = power.as_base_exp()
-    if base.has_free(variable) or not base.is_commutative:
+    if base.has_free(variable) or not power.is_commutative:
         return base**exponent, sympy.S.One
     constant, varying = sympy.expand_mul(exponent).as_independent(variable, as_Add=True)
     return base**varying, base**constant
@@ -40,27 +45,35 @@ def _degree_and_growth(function: Expr, variable: Symbol) -> tuple[int, list[tupl
         base, exponent = factor.as_base_exp()
         if base == variable and exponent.is_Integer and exponent > 0:
             degree += int(exponent)
-        elif base.has_free(variable) or not base.is_commutative or not _is_linear(exponent, variable):
+        elif factor == 1:
+            continue
+        elif base.has_free(variable) or not factor.is_commutative or not _is_linear(exponent, variable):
             return None
-        elif factor != 1:
+        else:
             growth.append((base, exponent.diff(variable)))
     return degree, growth
 
 
 def _is_linear(exponent: Expr, variable: Symbol) -> bool:
     steps = exponent.atoms(sympy.Piecewise, sympy.KroneckerDelta)  # which the derivative does not show
-    return not any(part.has_free(variable) for part in (exponent.diff(variable), *steps))
+    if any(part.has_free(variable) for part in (exponent.diff(variable), *steps)):
+        return False
+    return bool(exponent.subs(variable, 0) == 0)
 
 
-def closed_sum(function: Expr, k: Symbol, first: Expr, last: Expr) -> tuple[Expr, Expr | None] | None:
-    """For one of the functions of `separated`: its sum, and if that is endless the ratio that must be below 1."""
-    if (shape := _degree_and_growth(function, k)) is None:
+def has_whole_limits(first: Expr, last: Expr) -> bool:
+    return bool((first.is_integer or first is -sympy.oo) and (last.is_integer or last is sympy.oo))
+
+
+def closed_sum(function: Expr, k: Symbol, first: Expr, last: Expr) -> Closed | None:
+    """For one of the functions of `separated`, over a range that does not run backwards."""
+    if first.is_infinite or (shape := _degree_and_growth(function, k)) is None:
         return None
     degree, ratio = shape[0], sympy.Mul(*(base**slope for base, slope in shape[1]))
     if ratio == 1:
         if last is sympy.oo:
-            return None
-        return (sympy.bernoulli(degree + 1, last + 1) - sympy.bernoulli(degree + 1, first)) / (degree + 1), None
+            return _DIVERGENT
+        return (sympy.bernoulli(degree + 1, last + 1) - sympy.bernoulli(degree + 1, first)) / (degree + 1), ()
     r = sympy.Dummy()
     tail = 1 / (1 - r)  # the sum from k on, over r**k
     for _ in range(degree):
@@ -69,19 +82,22 @@ def closed_sum(function: Expr, k: Symbol, first: Expr, last: Expr) -> tuple[Expr
     def beyond(start: Expr) -> Expr:
         return tail.xreplace({k: start, r: ratio}) * ratio**start
 
-    return (beyond(first), ratio) if last is sympy.oo else (beyond(first) - beyond(last + 1), None)
+    if last is not sympy.oo:
+        return beyond(first) - beyond(last + 1), ()
+    return beyond(first), (ratio < 1, ratio > -1) if is_real(ratio) else (abs(ratio) < 1,)
 
 
-def closed_integral(function: Expr, x: Symbol, start: Expr, end: Expr) -> tuple[Expr, Expr | None] | None:
-    """Likewise: its integral, and the rate of growth that must be negative if that is endless."""
-    if (shape := _degree_and_growth(function, x)) is None:
+def closed_integral(function: Expr, x: Symbol, start: Expr, end: Expr) -> Closed | None:
+    if start.is_infinite or end is -sympy.oo or (shape := _degree_and_growth(function, x)) is None:
         return None
     degree, rate = shape[0], sympy.Add(*(slope * sympy.log(base) for base, slope in shape[1]))
     if sympy.cancel(rate) == 0:
-        return None if end is sympy.oo else ((end ** (degree + 1) - start ** (degree + 1)) / (degree + 1), None)
+        return _DIVERGENT if end is sympy.oo else ((end ** (degree + 1) - start ** (degree + 1)) / (degree + 1), ())
 
     def primitive(at: Expr) -> Expr:
         terms = (sympy.ff(degree, j) * at ** (degree - j) / (-rate) ** j for j in range(degree + 1))
         return sympy.exp(rate * at) * sympy.Add(*terms) / rate
 
-    return (-primitive(start), rate) if end is sympy.oo else (primitive(end) - primitive(start), None)
+    if end is not sympy.oo:
+        return primitive(end) - primitive(start), ()
+    return -primitive(start), ((sympy.re(rate) if rate.has(sympy.I) else rate) < 0,)

@@ -12,6 +12,7 @@ from closedform.errors import ExactqError, InputError, quoted
 from derivations.judging.cases import Case
 from derivations.judging.regions import Region, conjuncts
 from derivations.judging.relations import judge_in_cases
+from derivations.judging.switches import JUMPS
 from derivations.judging.verdicts import Judgement, Verdict
 from derivations.steps.facts import Fact, with_values
 from derivations.steps.inference import NotShownError, provisos_of
@@ -20,6 +21,7 @@ from derivations.steps.records import Step
 from derivations.typesetting import text_of
 
 _FIRST_CASE = "its first case"
+_NARROW_KINDS = ("even", "odd", "prime", "composite", "nonpositive", "irrational", "imaginary", "noninteger")
 
 
 class StepError(ExactqError):
@@ -57,6 +59,8 @@ class Derivation(Pages):
 
     def __post_init__(self) -> None:
         self.variables, self.assuming = frozenset(self.variables), conjuncts(self.assuming)
+        for x in sorted(filter(_is_narrow, self.variables), key=str):
+            raise InputError(f"the variable {x} may be whole, real, positive or nonnegative; say the rest in assuming=")
         self.cases = None if self.cases is None else list(self.cases)
         self.steps: list[Step] = []
         self._definitions: dict[Any, sympy.Lambda] = {}
@@ -89,8 +93,11 @@ class Derivation(Pages):
     ) -> Fact:
         """An equation that follows from earlier ones by algebra."""
         left, right = _sides(equation)
-        provisos = self._follows(reason, label, left - right, using, self._region(where))
-        return self._record(reason, equation, label, where, "proved", _sources(using), provisos)
+        region = self._region(where)
+        if region.is_empty:
+            raise self._failure(reason, label, "no values meet its conditions")
+        provisos = self._follows(reason, label, left - right, using, region)
+        return self._record(reason, equation, label, where, "proved", _sources(using, region), provisos)
 
     def induction(
         self,
@@ -117,6 +124,8 @@ class Derivation(Pages):
         following = [condition.subs(on, on + side) for condition in where]
         if downwards and on.is_nonnegative:
             following.append(on - 1 >= (1 if on.is_positive else 0))
+        if self._region(where).is_empty:
+            raise self._failure(reason, label, "no values meet its conditions")
         if on.is_nonnegative and not self._region(()).implies(sympy.Ge(start, 1 if on.is_positive else 0)):
             raise self._failure(reason, label, f"it starts outside the range of {on}")
         # The assumptions must hold all the way from the start to any value that they allow.
@@ -132,10 +141,10 @@ class Derivation(Pages):
             reason, label, with_values(difference, {on: on + side}), using, region, "its step", difference
         )
         for own in onwards:  # one missing link breaks the chain for all later values
-            if own.has(on) and not own.has(AppliedUndef) and all(x.is_integer for x in own.free_symbols):
+            if own.has(on) and not own.has(AppliedUndef):
                 raise self._failure(reason, label, f"its step needs {text_of(own)}, which need not hold")
         provisos += onwards
-        check = f"by induction on {on}, {_sources([*base, *using])}"
+        check = f"by induction on {on}, {_sources([*base, *using], region)}"
         return self._record(
             reason,
             equation,
@@ -196,10 +205,11 @@ class Derivation(Pages):
                     raise self._failure(reason, label, problem)
         premises = [*([] if hypothesis is None else [hypothesis]), *(fact.left - fact.right for fact in using)]
         try:
-            return provisos_of(goal, premises, region)
+            return provisos_of(goal, premises, region, [own for fact in using for own in fact._provisos])
         except NotShownError as error:
             advice = "; name the facts for it in base=" if part == _FIRST_CASE and not using else ""
-            raise self._failure(reason, label, f"{part} does not follow {_sources(using)}: {error}{advice}") from None
+            problem = f"{part} does not follow {_sources(using, region)}: {error}{advice}"
+            raise self._failure(reason, label, problem) from None
 
     def _failure(self, reason: str, label: str, problem: str) -> StepError:
         return StepError(
@@ -223,26 +233,43 @@ class Derivation(Pages):
         )
         # Continuity can bridge a gap in a real variable, but not in a whole number.
         counts = {x for x in self.variables if x.is_integer}
-        gaps = [own for own in provisos if own.free_symbols & counts and not own.has(AppliedUndef)]
+        explicit = [own for own in provisos if not own.has(AppliedUndef)]
+        gaps = [own for own in explicit if own.free_symbols & counts or all(x.is_integer for x in own.free_symbols)]
+        jumps = sympy.Tuple(*equation.atoms(*JUMPS)).free_symbols & set(self.variables)
         divisors = tuple(own.lhs for own in provisos if isinstance(own, sympy.Ne))
         ranges = [
-            own if own.free_symbols & counts else own.replace(sympy.Gt, sympy.Ge).replace(sympy.Lt, sympy.Le)
+            own if own.free_symbols & (counts | jumps) else own.replace(sympy.Gt, sympy.Ge).replace(sympy.Lt, sympy.Le)
             for own in self.assuming
             if own.free_symbols & set(self.variables)
         ]
         obligations = tuple((own, ()) for own in (*conditions, *gaps, *ranges))
-        return Fact(left, right, obligations, frozenset(self.variables), number, self, divisors)
+        convergence = tuple(own for own in provisos if not isinstance(own, sympy.Ne) and own not in gaps)
+        fixed = tuple(own for own in self.assuming if not own.free_symbols & set(self.variables))
+        return Fact(left, right, obligations, frozenset(self.variables), number, self, divisors, convergence, fixed)
+
+
+def _is_narrow(variable: Expr) -> bool:
+    """SymPy simplifies by such assumptions, and a substitution or an induction would not keep to them."""
+    facts = variable.assumptions0
+    is_punctured = facts.get("zero") is False and not variable.is_positive and variable.is_commutative
+    return bool(
+        any(map(facts.get, _NARROW_KINDS)) or is_punctured or (variable.is_rational and not variable.is_integer)
+    )
 
 
 def _sides(equation: Basic) -> tuple[Expr, Expr]:
     if not isinstance(equation, sympy.Eq):
         raise InputError(f"a step states an equation, made with equation(left, right); not {quoted(equation)}")
+    for own in equation.atoms(sympy.Integral):
+        if any(len(limits) < 3 for limits in own.limits):
+            raise InputError(f"an integral needs both its limits, unlike {quoted(own)}")
     return equation.lhs, equation.rhs
 
 
-def _sources(using: Sequence[Fact]) -> str:
+def _sources(using: Sequence[Fact], region: Region) -> str:
     numbers = [str(number) for number in sorted({fact.number for fact in using})]
-    limit = ", by continuity" if any(divisor == 0 for fact in using for divisor in fact.divisors) else ""
+    is_limit = any(region.signs(divisor) == {0} for fact in using for divisor in fact.divisors)
+    limit = ", by continuity" if is_limit else ""
     if len(numbers) < 2:
         return f"from step {numbers[0]}{limit}" if numbers else "by algebra alone"
     return f"from steps {', '.join(numbers[:-1])} and {numbers[-1]}{limit}"

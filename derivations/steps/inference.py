@@ -4,7 +4,7 @@ Each premise eliminates one unknown, by pseudo-division. That divides by the unk
 that might vanish are returned as provisos.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import sympy
@@ -31,32 +31,40 @@ class _Pivot(NamedTuple):
     lead: fmpq_mpoly
 
 
-def provisos_of(goal: Expr, premises: Sequence[Expr], region: Region) -> list[Basic]:
-    """Under which conditions `goal` is zero if all premises are. Raises `NotShownError` if that cannot be shown."""
+def provisos_of(goal: Expr, premises: Sequence[Expr], region: Region, inherited: Sequence[Basic]) -> list[Basic]:
+    """Under which conditions `goal` is zero if all premises are. Raises `NotShownError` if that cannot be shown.
+
+    `inherited` is what the premises need: that something is not 0, or that a series converges.
+    """
     standard = Standardiser(region)
     goal, premises = standard(goal), [standard(premise) for premise in premises]
-    needed = [condition for condition in standard.convergence if not region.implies(condition)]
+    divisors = [standard(own.lhs) for own in inherited if isinstance(own, sympy.Ne)]
+    convergence = [*standard.convergence, *(own for own in inherited if not isinstance(own, sympy.Ne))]
+    needed = [condition for condition in convergence if not region.implies(condition)]
     if sympy.false in needed or (needed and not region.is_empty and (region & needed).is_empty):
         raise NotShownError("a sum or integral diverges")
     try:
-        return list(dict.fromkeys([*needed, *_by_cases(goal, premises, region, standard, 0)]))
+        found = _by_cases(region, lambda form: _eliminated(form, goal, premises, divisors, standard))
+        return list(dict.fromkeys([*needed, *found]))
     except ZeroDivisionError:
         raise NotShownError("it divides by zero") from None
     except LimitError as error:
         raise NotShownError(str(error)) from None
 
 
-def _by_cases(goal: Expr, premises: list[Expr], region: Region, standard: Standardiser, depth: int) -> list[Basic]:
+def _by_cases(region: Region, job: Callable[[NormalForm], list[Basic]], depth: int = 0) -> list[Basic]:
     try:
-        return with_normal_form(region, lambda form: _eliminated(form, goal, premises, standard))
+        return with_normal_form(region, job)
     except NeedsSignError as need:
         if depth == _MOST_CASES:
             raise NotShownError("it has too many cases") from None
         parts = [region & sympy.Rel(need.expression, 0, group, evaluate=False) for group in need.groups]
-        return [x for own in parts if not own.is_empty for x in _by_cases(goal, premises, own, standard, depth + 1)]
+        return [x for own in parts if not own.is_empty for x in _by_cases(own, job, depth + 1)]
 
 
-def _eliminated(form: NormalForm, goal: Expr, premises: list[Expr], standard: Standardiser) -> list[Basic]:
+def _eliminated(
+    form: NormalForm, goal: Expr, premises: list[Expr], nonzero: list[Expr], standard: Standardiser
+) -> list[Basic]:
     atoms, pivots = form.atoms, list[_Pivot]()
     target, forms = form.of(goal), [form.of(premise) for premise in premises]
     for premise in forms:
@@ -69,7 +77,7 @@ def _eliminated(form: NormalForm, goal: Expr, premises: list[Expr], standard: St
         raise NotShownError(
             f"a multiple of {atoms.to_sympy(left_over)} is left over" if shown else "a remainder is left"
         )
-    divisors = [pivot.lead for pivot in pivots]
+    divisors = [*(pivot.lead for pivot in pivots), *(form.of(own).above for own in nonzero)]
     for divisor in [*divisors, target.below, *(premise.below for premise in forms)]:
         if _reduced(atoms, divisor, pivots).is_zero():
             raise NotShownError("it divides by something that these equations make zero")

@@ -9,8 +9,9 @@ import sympy
 from sympy import Expr
 from sympy.core.function import AppliedUndef
 
+from closedform.errors import InputError
 from derivations.judging.regions import Region
-from derivations.judging.series import closed_integral, closed_sum, separated
+from derivations.judging.series import closed_integral, closed_sum, has_whole_limits, separated
 
 _MOST_SPLIT_TERMS = 50
 
@@ -55,6 +56,8 @@ class Standardiser:
         is_sum = isinstance(expression, sympy.Sum)
         body = expression.func(expression.function, *inner) if inner else expression.function
         bound = sympy.Symbol(f"#{depth}", integer=True) if is_sum else sympy.Symbol(f"#{depth}", real=True)
+        if is_sum and not has_whole_limits(start, end):
+            raise InputError("the limits of a sum must be whole numbers")
         outer, is_endless = self._region, end is sympy.oo
         if is_sum and not is_endless and outer.implies(end < start):
             return sympy.S.Zero
@@ -82,16 +85,17 @@ class Standardiser:
 
     def _integral(self, function: Expr, x: sympy.Symbol, start: Expr, end: Expr) -> Expr:
         if closed := closed_integral(function, x, start, end):
-            self.convergence += [] if closed[1] is None else [closed[1] < 0]
+            self.convergence += closed[1]
             return closed[0]
-        function = sympy.powsimp(function, combine="exp", deep=False)
+        if function.is_commutative:
+            function = sympy.powsimp(function, combine="exp", deep=False)
         return sympy.Add(
             *(side * sympy.Integral(function, (x, 0, at)) for side, at in ((1, end), (-1, start)) if at != 0)
         )
 
     def _sum(self, function: Expr, k: sympy.Symbol, first: Expr, last: Expr) -> Expr:
         if closed := closed_sum(function, k, first, last):
-            self.convergence += [] if closed[1] is None else [abs(closed[1]) < 1]
+            self.convergence += closed[1]
             return closed[0]
         if shift := _offset(function, k):
             parts = separated(function.subs(k, k - shift), k).items()
@@ -132,17 +136,24 @@ def _with_merged_powers(term: Expr) -> Expr:
     scalars, word = term.args_cnc()
     merged: list[Expr] = []
     for base, exponent in (factor.as_base_exp() for factor in word):
-        if merged and merged[-1].as_base_exp()[0] == base:
+        if merged and merged[-1].as_base_exp()[0] == base and _commute(merged[-1].as_base_exp()[1], exponent):
             exponent += merged.pop().as_base_exp()[1]
         merged += [] if exponent == 0 else [base**exponent]
     return sympy.Mul(*scalars, *merged)
+
+
+def _commute(first: Expr, second: Expr) -> bool:
+    """Whether they are multiples of one product of matrices."""
+    return not (first.is_Add and not first.is_commutative) and first.args_cnc()[1] == second.args_cnc()[1]
 
 
 def _offset(function: Expr, k: Expr) -> Expr:
     """The c of the first quantity that has k + c as an argument, or else of the first such power of a matrix."""
     arguments = [x for part in sorted(function.atoms(AppliedUndef), key=lambda part: part.name) for x in part.args]
     arguments += [part.exp for part in function.args_cnc()[1] if part.is_Pow]
-    return next((x - k for x in arguments if x.has(k) and not (x - k).has(k) and (x - k).is_integer), sympy.S.Zero)
+    outer = function.free_symbols - {k}  # the index of an inner sum is no constant
+    shifts = (x - k for x in arguments if x.has(k))
+    return next((own for own in shifts if own.free_symbols <= outer and own.is_integer), sympy.S.Zero)
 
 
 def _from_zero(function: Expr, k: Expr, last: Expr) -> Expr:

@@ -5,7 +5,7 @@ import re
 
 import pytest
 import sympy
-from sympy import Sum, oo
+from sympy import Abs, Integral, Limit, Max, Sum, exp, oo
 
 from closedform import InputError, n, z
 from derivations import Case, Derivation, StepError, equation, quantity
@@ -14,6 +14,7 @@ from derivations.steps.pages import FORMATS
 a, b = sympy.symbols("a b", positive=True)
 k = sympy.Symbol("k", integer=True, nonnegative=True)
 p, P = quantity("p", "p_{#1}"), quantity("P")
+x, y = sympy.symbols("x y", real=True)
 
 
 @pytest.fixture
@@ -148,6 +149,120 @@ def test_matrices_do_not_commute():
         own.step("", equation(S - Z * S * B, A), using=[series, series.times(B, left=Z)])
     with pytest.raises(StepError):
         own.confirm("", equation(A * B, B * A))
+
+
+def test_the_rules_for_numbers_are_not_applied_to_matrices():
+    A, B = sympy.symbols("A B", commutative=False)
+    M, own = quantity("M", matrix=True), Derivation("Matrices", [z])
+    with pytest.raises(StepError):
+        own.step("", equation(exp(A) * exp(B), exp(A + B)))
+    own.step("", equation(exp(A * z) * exp(A), exp(A * z + A)))
+    for function in (M(z) ** 2, M(z) ** -1, exp(M(z))):
+        with pytest.raises(InputError, match="no rule"):
+            own.given("", equation(A, function)).derivative(z)
+
+
+@pytest.mark.parametrize("method", ["step", "confirm"])
+@pytest.mark.parametrize(
+    ("left", "right", "where", "mending"),
+    [
+        (Sum(1, (k, 3, n)), n - 2, (), n >= 2),
+        (Sum(a**k, (k, 0, oo)), 1 / (1 - a), a > 1, a < 1),
+        (Integral(exp((a - b) * x), (x, 0, oo)), 1 / (b - a), a > b, a < b),
+        (Integral(exp((sympy.I - 1 + a) * x), (x, 0, oo)), 1 / (1 - a - sympy.I), a >= 1, a < 1),
+        (Sum(1, (k, 0, n / 2)), n / 2 + 1, (), None),
+        (Sum(2 ** ((k + 1) ** 2 - k**2), (k, 0, n)), (4 ** (n + 1) - 1) / 3, (), None),
+        (Limit(Abs(x) / x, x, 0, "-"), 1, (), None),
+        (Limit(Abs(x) / x, x, 0, "+-"), 1, (), None),
+        (Limit(n * x / (1 + n * x), x, oo), 1, (), None),
+        (Limit(exp((a - b) * x), x, oo), 0, (), None),
+        (Integral(x, x), x**2, (), None),
+        (Max(a, b), a, [a < b, b < a], a > b),
+    ],
+    ids=str,
+)
+def test_a_closed_form_is_used_only_where_it_holds(method, left, right, where, mending):
+    own = Derivation("Closed forms", [n])
+    with pytest.raises((StepError, InputError)):
+        getattr(own, method)("", equation(left, right), where=where)
+    if mending is not None:
+        getattr(own, method)("", equation(left, right), where=mending)
+        assert (own.steps[0].status, own.steps[0].provisos) == ("proved", ())
+
+
+def test_a_closed_form_refutes_only_where_it_holds():
+    for left, right in ((Sum(1, (k, 3, n)), Max(n - 2, 0)), (Limit(Abs(x) / x, x, 0, "-"), -1)):
+        with pytest.raises(StepError, match="no counterexample"):
+            Derivation("True", [n]).refute("", equation(left, right))
+
+
+def test_a_series_must_still_converge_in_later_steps():
+    own = Derivation("Series", [n, z])
+    series = own.define("", equation(P(z), Sum(z**k, (k, 0, oo))))
+    closed = own.step("", equation(P(z), 1 / (1 - z)), using=[series])
+    cleared = own.step("", equation(P(z) * (1 - z), 1), using=[closed])
+    assert (z < 1) in own.steps[-1].provisos
+    with pytest.raises(StepError, match="diverges"):
+        own.step("", equation(P(2), -1), using=[cleared.at({z: 2})])
+    ones = own.given("", equation(p(n), 1))
+    with pytest.raises(StepError, match="diverges"):
+        own.step("", equation(p(0), 0), using=[ones.summed(n, 0, oo), ones.at({n: n + 1}).summed(n, 0, oo)])
+
+
+def test_a_factor_or_a_weight_cannot_hide_a_division_by_zero():
+    own = Derivation("Division", [n])
+    given = own.given("", equation(n * p(n), 0))
+    own.step("", equation(p(1), 0), using=[given.times(1 / n).at({n: 1})])
+    with pytest.raises(StepError, match="divides"):
+        own.step("", equation(p(0), 0), using=[given.times(1 / n).at({n: 0})])
+    own.step("", equation(Sum(p(n), (n, 1, 3)), 0), using=[given.summed(n, 1, 3, weight=1 / n)])
+    with pytest.raises(StepError, match="need not hold"):
+        own.step("", equation(Sum(p(n), (n, 0, 3)), 0), using=[given.summed(n, 0, 3, weight=1 / n)])
+
+
+def test_a_parameter_cannot_make_an_earlier_divisor_zero():
+    own = Derivation("Division", [n], sympy.Eq(a, 2))
+    divided = own.step("", equation(p(0), 0), using=[own.given("", equation((k - 1) * p(0), 0))])
+    with pytest.raises(StepError, match="need not hold"):
+        own.step("", equation(p(0), 0), using=[divided], where=sympy.Eq(k, 1))
+    link = own.given("", equation((n - a) * p(n + 1), (n - a) * p(n)))
+    with pytest.raises(StepError, match="its step needs"):
+        own.induction("", equation(p(n), p(0)), n, 0, using=[link])
+
+
+def test_nothing_is_concluded_at_a_kink_or_a_jump():
+    own = Derivation("Kink", [z], z < 2)
+    slope = own.given("", equation(P(z), Abs(z - 1))).derivative(z)
+    own.step("", equation(P(z).diff(z).subs(z, 2), 1), using=[slope.at({z: 2})])
+    with pytest.raises(StepError, match="outside the range"):
+        own.step("", equation(P(z).diff(z).subs(z, 1), 0), using=[slope.at({z: 1})])
+    jump = own.given("", equation(p(z), sympy.Heaviside(2 - z)))
+    with pytest.raises(StepError, match="outside the range"):
+        own.step("", equation(2 * p(2), 1), using=[jump.at({z: 2})])
+
+
+def test_a_derivative_or_a_limit_does_not_capture_a_variable():
+    own = Derivation("Capture", [x, y])
+    partial = own.given("", equation(p(x, y), x * y)).derivative(x).at({y: x})
+    with pytest.raises(StepError):
+        own.step("", equation(sympy.Derivative(p(x, x), x), x), using=[partial])
+    limit = own.given("", equation(P(y), Limit(p(x, y), x, 0))).at({y: x})
+    with pytest.raises(StepError):
+        own.step("", equation(P(x), Limit(p(x, x), x, 0)), using=[limit])
+
+
+def test_a_variable_keeps_to_its_kind():
+    for kind in ("even", "negative", "nonzero"):
+        with pytest.raises(InputError, match="assuming="):
+            Derivation("Narrow", [sympy.Symbol("w", **{kind: True})])
+    with pytest.raises(InputError, match="is real"):
+        Derivation("Real", [x]).given("", equation(P(x), Abs(x) ** 2)).at({x: sympy.I})
+
+
+def test_a_counterexample_does_not_say_what_it_has_chosen():
+    own = Derivation("Open", cases=[Case("K = 1", {p: lambda count: a}, _left_open="any rates")])
+    own.refute("", equation(p(0), 1))
+    assert own.steps[0].check.startswith("at K = 1, a = 2")
 
 
 def test_a_users_text_stays_text():

@@ -138,7 +138,8 @@ def exactly(queue: Queue) -> Case:
             paper.S: _exact_series,
             paper.pi_column: _natural(lambda level: sympy.Matrix([queue.exact.joint(level, mode) for mode in (1, 2)])),
         }
-    return Case(str(queue), values, where=queue.arrival < queue.high)
+    left_open = "any rates" if isinstance(queue.high, sympy.Symbol) else ""
+    return Case(str(queue), values, where=queue.arrival < queue.high, _left_open=left_open)
 
 
 def _exact_series(*matrices: Any) -> Any:

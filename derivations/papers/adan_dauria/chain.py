@@ -44,8 +44,7 @@ class Queue:
     def __str__(self) -> str:
         rates = {"λ": self.arrival, "μ₀": self.low, "μ₁": self.high, "γ": self.inspection, "K": self.threshold}
         known = [f"{name} = {x}" for name, x in rates.items() if x is not None and not isinstance(x, sympy.Symbol)]
-        general = ["any rates"] * isinstance(self.high, sympy.Symbol)
-        return ", ".join([*general, *known, *[f"Erlang-{self.stages} inspection"] * (self.stages > 1)])
+        return ", ".join([*known, *[f"Erlang-{self.stages} inspection"] * (self.stages > 1)])
 
     @cached_property
     def model(self) -> closedform.Threshold:

@@ -2,6 +2,7 @@
 from the law of one service."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cache, partial
 from typing import Any
 
@@ -117,7 +118,7 @@ def time_to_empty(model: SwitchOver) -> Callable[[int], Expr]:
 
 
 def extended(case: Case, values: dict[Any, Any]) -> Case:
-    return Case(case.name, {**case.values, **values}, case.digits, case.where, case.shown)
+    return replace(case, values={**case.values, **values})
 
 
 def plain_queue(rate: Any, law: Any) -> SwitchOver:

@@ -48,7 +48,7 @@ class Setting(NamedTuple):
         names = ("λ", "ρn", "ρh", "u", "l", "capacity")
         values = (self.arrival_rate, *self[:4], self.capacity)
         given = [f"{a} = {x}" for a, x in zip(names, values, strict=True) if x is not None and sympy.S(x).is_number]
-        return ", ".join(given) or "any rates and thresholds"
+        return ", ".join(given)
 
     def chain(self, capacity: int = CUT) -> Chain:
         normal, high = map(float, self.rates)
@@ -122,7 +122,8 @@ def case(setting: Setting, digits: int | None = None) -> Case:
         q.climb: counted(lambda number: solve(one_step(setting, number)).normal_period.mean()),
         q.ES: lambda: own.sojourn.mean(),
     }
-    return Case(setting.name, setting.parameters | lazily(values), digits)
+    left_open = "" if setting.name else "any rates and thresholds"
+    return Case(setting.name, setting.parameters | lazily(values), digits, _left_open=left_open)
 
 
 def one_step(setting: Setting, number: Any) -> Setting:

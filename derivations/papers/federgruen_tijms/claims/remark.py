@@ -115,7 +115,7 @@ def _by_meaning() -> list[Case]:
 
 @cache
 def _any_law() -> Case:
-    return Case("any λ and S₁", _plain(lam, General(1)))
+    return Case("", _plain(lam, General(1)), _left_open="any λ and S₁")
 
 
 def _times() -> list[Claim]:

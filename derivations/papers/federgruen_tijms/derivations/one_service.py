@@ -43,7 +43,7 @@ def one_service() -> Derivation:
         equation(gap(k, n, t), t / (n + 1)),
         "Section 2",
         where=k <= n,
-        cases=[case for own in Case("any t", {}).over(n, range(4)) for case in own.over(k, range(4))],
+        cases=[case for own in Case("", {}, _left_open="any t").over(n, range(4)) for case in own.over(k, range(4))],
     )
     mean = d.given(
         "Take type 1; type 2 is alike. Condition on the service time to find m₁(n), its mean over the services with n "

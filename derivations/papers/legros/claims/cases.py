@@ -30,18 +30,18 @@ def name_of(model: EventDependent) -> str:
     return f"λ⁺ = {model.rate_after_arrival}, λ⁻ = {model.rate_after_service}, {model.service}"
 
 
-def exact(name: str, model: EventDependent) -> Case:
-    return Case(name, solved(model), where=model.stability)
+def exact(name: str, model: EventDependent, left_open: str = "") -> Case:
+    return Case(name, solved(model), where=model.stability, _left_open=left_open)
 
 
 @cache
 def any_law() -> list[Case]:
-    return [exact("any rates and any service law", EventDependent(lp, lm))]
+    return [exact("", EventDependent(lp, lm), "any rates and any service law")]
 
 
 @cache
 def equal_rates() -> list[Case]:
-    return [exact("λ⁺ = λ⁻ = λ and any service law", EventDependent(lam, lam))]
+    return [exact("λ⁺ = λ⁻ = λ", EventDependent(lam, lam), "any service law")]
 
 
 # A claim with no index in it, tested where the rates and the law are unknowns.
@@ -61,7 +61,7 @@ def every_level() -> list[Case]:
 
     series = ((paper.p, paper.P, 0), (paper.pip, paper.Pp, 1), (paper.pim, paper.Pm, 0))
     sums = {term: partial(summed, case.values[term], case.values[pgf], least) for term, pgf, least in series}
-    return [Case(f"{case.name}, times zⁿ and summed over n ≥ 1", {**case.values, **sums}, where=case.where)]
+    return [replace(case, name="times zⁿ and summed over n ≥ 1", values={**case.values, **sums})]
 
 
 @cache
@@ -87,7 +87,7 @@ def _counts(after_arrival: Expr, after_service: Expr) -> Values:
 
 @cache
 def any_time() -> list[Case]:
-    return [Case("any rates", _counts(lp, lm))]
+    return [Case("", _counts(lp, lm), _left_open="any rates")]
 
 
 @cache

@@ -134,7 +134,7 @@ def example_waits() -> list[Cell]:
 def two_phases() -> list[Case]:
     speeds = dict(enumerate(symbols("mu_1 mu_2", positive=True), 1))
     model = EventDependent(service=Coxian([speeds[2], speeds[1]], [1]))
-    return [Case("any two rates", parameters(model) | {mu: speeds.__getitem__})]
+    return [Case("", parameters(model) | {mu: speeds.__getitem__}, _left_open="any two rates")]
 
 
 @cache

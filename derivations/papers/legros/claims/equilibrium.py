@@ -1,5 +1,6 @@
 """The end of section 3.2: three examples of Theorem 2, and who joins in equilibrium."""
 
+from dataclasses import replace
 from functools import cache, partial
 
 from sympy import Derivative, Eq, Expr, Function, Limit, Mul, Pow, Rational, exp, symbols
@@ -21,7 +22,7 @@ _GAP = (cv**2 + 1) / 2 - ERm / xbar
 
 @cache
 def _with_law(kind: type, parameter: Expr) -> list[Case]:
-    return [exact(f"any rates and {kind(parameter)}", EventDependent(lp, lm, kind(parameter)))]
+    return [exact(str(kind(parameter)), EventDependent(lp, lm, kind(parameter)), "any rates")]
 
 
 @cache
@@ -42,7 +43,7 @@ def _sometimes_instant() -> list[Case]:
 def _in_the_first_rate() -> list[Case]:
     (case,) = any_law()
     waits = {name: function_of(lp, case.values[own.func]) for name, own in ((_WP, EWp), (_WM, EWm))}
-    return [Case(case.name, {**case.values, **waits}, where=case.where)]
+    return [replace(case, values={**case.values, **waits})]
 
 
 def _some_join() -> list[Case]:

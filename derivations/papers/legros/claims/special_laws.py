@@ -45,7 +45,7 @@ def _model(law: Callable[[], object]) -> EventDependent:
 
 @cache
 def _any_rates(name: str, law: Callable[[], object]) -> list[Case]:
-    return [exact(f"any rates and {name}", _model(law))]
+    return [exact(name, _model(law), "any rates")]
 
 
 _exponential = partial(_any_rates, "exponential service", partial(Exponential, 1 / xbar))

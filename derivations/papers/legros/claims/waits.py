@@ -126,7 +126,7 @@ CLAIMS: list[Claim] = [
             equation(Subs(_PHI_1, t, 0), 0),
             equation(Subs(_PHI_2, t, 0), 0),
         ],
-        lambda: [Case("any rate", {})],
+        lambda: [Case("", {}, _left_open="any rate")],
         covers_all=True,
     ),
     Formula(

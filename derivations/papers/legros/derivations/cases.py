@@ -68,7 +68,7 @@ def counting(*levels: int) -> list[Case]:
 
 def any_rates(law: Distribution) -> list[Case]:
     """With the loads and the mean service time as symbols."""
-    return [exact(f"any loads, {law}", EventDependent(ap / xbar, am / xbar, law))]
+    return [exact(str(law), EventDependent(ap / xbar, am / xbar, law), "any loads")]
 
 
 @cache

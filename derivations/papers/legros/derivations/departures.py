@@ -41,7 +41,7 @@ _A1, _B1 = slope(A(z), z, 1), slope(B(z), z, 1)
 
 def arrivals() -> Derivation:
     """The number of arrivals during a service, from the differential equations (2)."""
-    d = Derivation("Arrivals during a service", [n, s, t, z], (), counting(), _SOURCE)
+    d = Derivation("Arrivals during a service", [n, s, t, z], z <= 1, counting(), _SOURCE)
     none = d.given(
         "A service starts at a departure, at time 0. Until someone arrives, the rate is λ⁻.",
         equation(PN(0, t).diff(t), -lm * PN(0, t)),
