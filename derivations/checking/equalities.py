@@ -8,10 +8,10 @@ from sympy import Expr, Symbol
 from sympy.core.relational import Relational
 
 from closedform.errors import ExactqError
-from closedform.expressions.powers import substituted
 from closedform.models.model import Model
 from derivations.checking.model_points import conditions_of, is_valid_at, model_at_point, unknown_laws_of
 from derivations.checking.statement import Statement
+from derivations.checking.substitution import at_values
 from derivations.judging.regions import Region, conjuncts
 from derivations.judging.values import Point
 
@@ -19,7 +19,7 @@ from derivations.judging.values import Point
 def with_equalities(model: Model, statement: Statement) -> tuple[Model, Statement, Point]:
     """And the symbols that are gone, in terms of the others. Any other equality is left to the judge."""
     for x, value in _solutions(model, statement):
-        if is_valid_at(model, {x: value}) and (narrowed := _with_value(statement, x, value)):
+        if is_valid_at(model, {x: value}) and (narrowed := _with_value(model, statement, x, value)):
             model, statement, fixed = with_equalities(model_at_point(model, {x: value}), narrowed)
             return model, statement, fixed | {x: value.xreplace(fixed)}
     return model, statement, {}
@@ -49,11 +49,11 @@ def _solutions(model: Model, statement: Statement) -> Iterator[tuple[Symbol, Exp
                 yield x, value
 
 
-def _with_value(statement: Statement, x: Symbol, value: Expr) -> Statement | None:
+def _with_value(model: Model, statement: Statement, x: Symbol, value: Expr) -> Statement | None:
     """None if something has no value there."""
 
     def changed(*parts: sympy.Basic) -> tuple:
-        found = substituted(sympy.Tuple(*parts), {x.name: value})
+        found = at_values(sympy.Tuple(*parts), {x.name: value}, model)
         if found.has(sympy.zoo, sympy.nan):
             raise ZeroDivisionError
         return found.args
@@ -61,6 +61,6 @@ def _with_value(statement: Statement, x: Symbol, value: Expr) -> Statement | Non
     try:
         left, right, *conditions = changed(statement.left, statement.right, *statement.conditions)
         measures = {y: replace(own, arguments=changed(*own.arguments)) for y, own in statement.measures.items()}
-    except (ExactqError, ZeroDivisionError, TypeError):  # the last from a comparison with what has no value
+    except (ExactqError, ZeroDivisionError):
         return None
     return replace(statement, left=left, right=right, conditions=tuple(conditions), measures=measures)

@@ -11,9 +11,11 @@ from sympy import Expr
 import closedform
 from closedform.errors import ExactqError, InputError
 from closedform.expressions.printing import to_text
+from closedform.expressions.values import exact
 from closedform.limits import only_quick_work
 from closedform.models.model import Model, require_solvable
 from derivations.answers import Unavailable
+from derivations.checking.coverage import other_stairs, untried
 from derivations.checking.equalities import special_cases, with_equalities
 from derivations.checking.hints import hint
 from derivations.checking.model_points import (
@@ -27,7 +29,7 @@ from derivations.checking.numerically import judge_numerically, numerical_sides
 from derivations.checking.results import Check, at_zeros, weakest
 from derivations.checking.statement import Statement, read_statement
 from derivations.checking.tidying import plain_condition, with_positive_factors, within
-from derivations.judging.identities import Domain, judge_identity
+from derivations.judging.identities import DIGITS, Domain, judge_identity
 from derivations.judging.proofs import parts_of
 from derivations.judging.regions import SIGNS, Region, conjuncts
 from derivations.judging.values import Point
@@ -36,6 +38,7 @@ from derivations.judging.verdicts import Counterexample, Judgement, Verdict, poi
 _WITNESS_DIGITS = 20
 _FEWEST_LAWS = 3  # of different shapes, that confirm a claim about all laws
 _MOST_SPLITS = 2
+_TESTED_POINTS = 6  # for convergence
 _NOT_FINITE = (sympy.oo, -sympy.oo, sympy.zoo, sympy.nan)
 
 
@@ -71,17 +74,22 @@ def check(
 
 
 def _with_zeros(
-    model: Model, read: Callable[[Model, tuple[str, ...]], Statement], zeros: tuple[str, ...] = ()
+    model: Model,
+    read: Callable[[Model, tuple[str, ...]], Statement],
+    zeros: tuple[str, ...] = (),
+    unjudged: str | None = None,
 ) -> Iterator[Check]:
     """Symbols are positive, so a 0 that the conditions name is judged apart, if the model and the claim admit it."""
     statement = read(model, zeros)
+    statement = replace(statement, unjudged=unjudged or statement.unjudged)
     for result in _split(model, statement, _MOST_SPLITS):
         yield at_zeros(result, zeros) if zeros else result
     for name in statement.zeros:
         if not zeros or name > zeros[-1]:
             point = {x: sympy.S.Zero for x in model.free_symbols if x.name == name}
             try:
-                yield from _with_zeros(model_at_point(model, point), read, (*zeros, name))
+                if not point or is_valid_at(model, point):
+                    yield from _with_zeros(model_at_point(model, point), read, (*zeros, name), statement.unjudged)
             except InputError:
                 continue
 
@@ -114,6 +122,7 @@ def _checked(model: Model, statement: Statement, claimed_for: tuple[sympy.Basic,
     if judgement.verdict is Verdict.CONFIRMED and not _has_enough_laws(model, judgement):
         reason = "there is no proof, and too few of the laws that were tried for General() meet the conditions"
         judgement = replace(judgement, verdict=Verdict.UNDECIDED, reason=reason)
+    judgement = _within_reach(model, statement, judgement)
     right_formula = advice = None
     if example := judgement.counterexample:
         right_formula, advice = _advice(model, statement, Region(conditions), example, sides)
@@ -130,6 +139,34 @@ def _checked(model: Model, statement: Statement, claimed_for: tuple[sympy.Basic,
         model,
         values,
     )
+
+
+def _within_reach(model: Model, statement: Statement, judgement: Judgement) -> Judgement:
+    """The verdict on all that is claimed, from that on the positive values and on the formula for a transform."""
+    if statement.unjudged and judgement.verdict.holds:
+        reason = f"the conditions admit {statement.unjudged}, which cannot be judged; elsewhere {judgement.reason}"
+        return replace(judgement, verdict=Verdict.UNDECIDED, reason=reason)
+    if statement.may_diverge and judgement.verdict is not Verdict.UNDECIDED:
+        example = judgement.counterexample
+        for values in [example.values] if example else _points_of(model, statement, judgement)[:_TESTED_POINTS]:
+            try:
+                numerical_sides(model, statement, values, _WITNESS_DIGITS)
+            except (ExactqError, ZeroDivisionError) as error:
+                place = point_text({str(x): str(value) for x, value in values.items()})
+                return Judgement(Verdict.UNDECIDED, f"at {place}, {error}")
+    if (statement.may_diverge or statement.is_continued) and judgement.verdict.holds:
+        return replace(judgement, reason=f"wherever the transform converges, {judgement.reason}")
+    return judgement
+
+
+def _points_of(model: Model, statement: Statement, judgement: Judgement) -> list[dict[Any, Any]]:
+    """With symbols and numbers in place of their texts."""
+    symbols = _variables(model, statement) | sympy.Tuple(statement.left, statement.right).free_symbols
+    return [
+        {x: exact(point[x.name]) for x in sorted(symbols, key=str) if x.name in point}
+        | {name: point[name] for name in unknown_laws_of(model)}
+        for point in judgement.points
+    ]
 
 
 def _has_enough_laws(model: Model, judgement: Judgement) -> bool:
@@ -181,8 +218,14 @@ def _judged(model: Model, statement: Statement, conditions: tuple) -> tuple[Judg
         return Judgement(Verdict.UNDECIDED, "a side has no finite value"), None
     domain = Domain(unknown_laws_of(model), frozenset(_variables(model, statement)), partial(is_valid_at, model))
     judgement = judge_identity(left, right, conditions, statement.comparison, domain)
+    if judgement.verdict is Verdict.CONFIRMED and sympy.Tuple(left, right).has(sympy.floor, sympy.ceiling):
+        points = _points_of(model, statement, judgement)
+        if doubt := untried(model, list(other_stairs(model, left - right, points)), conditions, points):
+            judgement = replace(judgement, verdict=Verdict.UNDECIDED, reason=doubt)
     if judgement.verdict is Verdict.PROVED and not is_certain:
-        reason = "the difference reduces to zero, but the exact form rests on roots that were chosen at sample points"
+        is_equation, count = statement.comparison == "==", len(judgement.points)
+        agreement = f"the sides agree to {DIGITS} digits at {count} points and " if is_equation else ""
+        reason = f"{agreement}{judgement.reason}, but the exact form rests on roots that were chosen at sample points"
         judgement = replace(judgement, verdict=Verdict.CONFIRMED, reason=reason)
     if judgement.counterexample and _is_contradicted(model, statement, judgement.counterexample):
         reason = f"the exact and numerical solvers disagree {judgement.counterexample}; please report this model"

@@ -7,7 +7,7 @@ from functools import partial
 import sympy
 from sympy import Basic, Expr, Symbol
 
-from closedform.errors import InputError
+from closedform.errors import InputError, quoted
 from closedform.expressions.conditions import COMPARISONS, Condition, RuleParser
 from closedform.expressions.latex import is_latex
 from closedform.expressions.powers import applied
@@ -28,7 +28,10 @@ _FUNCTIONS: dict[str, tuple[tuple[int, ...], Callable[..., Expr]]] = {
 _BRACED = r"\s*(\{(?:[^{}]|\{[^{}]*\})*\}|\w)"
 _REWRITINGS = [
     (r"Symbol\('(\w+)'\)", r"\1"),
-    (r"\\(?:left|right|[bB]igg?[lr]?)?\\?[lr]vert|\\(?:left|right|[bB]igg?[lr]?)\|", "|"),
+    (r"[,.]?\s*\\q?quad\s*\(\s*\d+(?:\.\d+)*\s*\)[\s$]*\Z", ""),  # the number of the equation
+    (r"\\(?:left|[bB]igg?l)(?:\||\\l?vert)|(?:\\[bB]igg?)?\\lvert", " abs("),
+    (r"\\(?:right|[bB]igg?r)(?:\||\\r?vert)|(?:\\[bB]igg?)?\\rvert", ")"),
+    (r"\\[bB]igg?\|", "|"),
     (r"\\leq?(?![A-Za-z])", "<="),
     (r"\\geq?(?![A-Za-z])", ">="),
     (r"\\neq?(?![A-Za-z])", "!="),
@@ -38,6 +41,18 @@ _REWRITINGS = [
     (r"\bG(?:_?\{?(\d)\}?)?(?:\^\{?(?:\*|\\ast)\}?|\*(?=['(]))", r"G\1"),
     (r"\bG(\d?)('+)(?:\^\{?\*\}?)?", lambda match: f"G{match[1]}_d{len(match[2])}"),
 ]
+# The grammar would read these as something that the paper does not mean.
+_MISREAD = [
+    (r"(?<![\d.e])\^\s*(?:\+|-\s)", "a sign is no exponent; write max(x, 0) for a positive part, or bind the name"),
+    (r"\\begin\{(?:\w*matrix|array|cases)", "write binomial(n, k) or Piecewise(...) in place of an array"),
+    (r"-\s*\\\\[\s&]*-", "a minus stands on both sides of a line break"),
+]
+_MISREAD_IN_LATEX = [
+    (r"(?<![\w.])[\d.]{1,40}[eE][-+]\d", "ambiguous in LaTeX: write 10^{-3} for 1e-3, or put blanks in 2 e - 3"),
+    (r"(?<![\w.^])\d{1,40}\s*\\[dt]?frac\s*(?:\{\d+\}|\d)\s*(?:\{\d+\}|\d)", "ambiguous: put + or * before a fraction"),
+    (r"\^ factorial", "ambiguous: put brackets around what the factorial applies to"),
+]
+_ONE_CHARACTER = {"<=": "≤", ">=": "≥", "!=": "≠", "==": "="}  # as LaTeX is read
 _FACTORIAL = re.compile(r"(\\?[^\W\d]\w{0,40}|[\d.]{1,40}|\([^()]{1,200}\))!(?!=)")
 _SIGNS = {"plus": r"\^\s*(?:\+|\{\s*\+\s*\})|⁺", "minus": r"\^\s*(?:-|\{\s*-\s*\})|⁻"}
 
@@ -65,11 +80,15 @@ def prepared(text: str, names: Collection[str]) -> str:
         return f"{match[1][:-1]} factorial({match[1][-1]})" if is_product else f" factorial({match[1]})"
 
     text = signed_names(_FACTORIAL.sub(factorial, text), names)
+    for pattern, problem in _MISREAD + _MISREAD_IN_LATEX * was_latex:
+        if re.search(pattern, text):
+            raise InputError(problem)
     if "Piecewise" in text:
         text = text.replace("&", " and ").replace("|", " or ")
     text = re.sub(r"\|([^|]+)\|", r" abs(\1)", text)
     if not was_latex:
         return text
+    text = re.sub("|".join(_ONE_CHARACTER), lambda match: _ONE_CHARACTER[match[0]], text)
     words = {*names, *_FUNCTIONS, "min", "max", "and", "or", "not"}
 
     def protected(match: re.Match[str]) -> str:
@@ -95,6 +114,9 @@ class FormulaParser(RuleParser):
         if name in self._symbols.keys() - FUNCTIONS and re.match(r"\s+\(", self.text[self.next.position + len(name) :]):
             self.index += 1  # a factor, as in lam (1 - p)
             return self._symbols[name]
+        is_applied = [token.kind for token in self.tokens[start + 1 : start + 4]] == ["(", "number", ")"]
+        if is_applied and name not in FUNCTIONS and (name not in self._symbols or self.tokens[start + 2].text == "0"):
+            raise self.fail(f"unknown function {quoted(name)} (a product needs '*')")  # p(0) would be 0
         found = super().named()
         return self._symbols.get(name, Symbol(name)) if found.is_Symbol and self.index == start + 1 else found
 

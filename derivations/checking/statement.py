@@ -11,17 +11,16 @@ from sympy import Basic, Expr, Symbol
 
 from closedform.errors import InputError, quoted, unknown_name
 from closedform.expressions.conditions import COMPARISONS
-from closedform.expressions.powers import substituted
 from closedform.expressions.sizes import require_low_degree
 from closedform.expressions.symbols import VARIABLES, symbol
 from closedform.expressions.values import exact
 from closedform.models.measure_text import replace_measures
-from closedform.models.measures import LAWS, Measure, read_measure
+from closedform.models.measures import Measure, read_measure
 from closedform.models.model import Model
-from derivations.checking.model_points import conditions_of, is_moment, unknown_laws_of
+from derivations.checking.model_points import is_moment, unknown_laws_of
 from derivations.checking.notation import FormulaParser, as_sympy, prepared, signed_names
-from derivations.judging.proofs import parts_of
-from derivations.judging.regions import Region
+from derivations.checking.ranges import Ranges, is_analytic, is_count, slacks_in
+from derivations.checking.substitution import at_values
 
 _FORM = 'write the claim as "MEASURE = FORMULA", such as "number.mean = rho/(1 - rho)"'
 _CONDITION = re.compile(r",?\s*(?:\\q?quad\s*)?(?:\\text\s*\{\s*(?:for|if|when)\s*\}|(?<=\s)(?:for|if|when)(?=\s))")
@@ -36,6 +35,9 @@ class Statement:
     conditions: tuple[Basic, ...]
     measures: dict[Symbol, Measure]  # by the symbol that stands for each, whose name is the measure as typed
     zeros: tuple[str, ...]  # the positive symbols that a condition expressly lets be 0
+    may_diverge: bool  # at a number, such as pgf(2)
+    is_continued: bool = False  # claimed for a transform beyond its usual range, where the identity carries over
+    unjudged: str | None = None  # values that the conditions expressly admit, and the judge does not
 
 
 def read_statement(
@@ -134,6 +136,7 @@ class _Reader:
         measures = {x: self._measure(typed) for typed, x in self.typed.items()}
         variables = VARIABLES | self._variables(measures.values())
         known = variables | self.own | {x.name: x for x in measures}
+        written = sympy.Tuple(left, right, *(part for own in measures.values() for part in own.arguments))
         left, right, *conditions = (self._in(part, known) for part in (left, right, *assumed))
         measures = {
             x: replace(own, arguments=tuple(self._in(part, known) for part in own.arguments))
@@ -146,34 +149,26 @@ class _Reader:
             raise InputError("a condition can use parameters and variables, but no measure")
         if not left.has(*measures):
             left, comparison, right = right, comparison.translate(str.maketrans("<>", "><")), left
-        self._require_in_range(measures, assumed, conditions)
-        conditions += [own for measure in measures.values() for own in _ranges(measure)]
-        return Statement(left, comparison, right, tuple(conditions), measures, self._zeros(assumed, known))
-
-    def _require_in_range(self, measures: dict[Symbol, Measure], written: list[Basic], conditions: list[Basic]) -> None:
-        """pmf(n - 1) narrows a claim to n >= 1, but not one that says "for n >= 0"."""
-        bounds = sympy.Tuple(*written).atoms(sympy.Eq, sympy.Ge, sympy.Gt, sympy.Le, sympy.Lt)
-        sides = [own if isinstance(own, sympy.Eq) else own.gts for own in bounds]
-        bounded = {x.name for x in sympy.Tuple(*sides).free_symbols} - self.names
-        for typed, measure in measures.items():
-            for role, argument in zip(measure.argument_names, measure.arguments, strict=True):
-                if role in "nxts" and any(
-                    x.name in bounded and argument.coeff(x).is_positive for x in argument.free_symbols
-                ):
-                    parts = parts_of(Region([*conditions, *conditions_of(self.model)]))
-                    if any(-1 in part.region.signs(part.of(argument)) for part in parts):
-                        raise InputError(f"{typed} needs {argument} >= 0, which the conditions do not ensure")
-
-    def _zeros(self, assumed: list[Basic], known: dict[str, Symbol]) -> tuple[str, ...]:
-        """Of thresholds and variables, as in "for t >= 0"; a rate of 0 is no queue."""
-        names = set()
-        for own in sympy.Tuple(*assumed).atoms(sympy.Eq, sympy.Ge, sympy.Le):
-            for side in own.args if 0 in own.args else ():
-                name = self._meant(side.name, known) if side.is_Symbol and side not in self.typed.values() else ""
-                x = None if name in self.short else known.get(name, self.values.get(name))
-                if isinstance(x, Symbol) and x.is_positive and (x.is_integer or x not in self.model.free_symbols):
-                    names.add(x.name)
-        return tuple(sorted(name for name in names if not is_moment(name, self.model)))
+        slacks = [own._replace(size=self._in(own.size, known)) for own in slacks_in(assumed)]
+        ranges = Ranges(self.model, measures, conditions, slacks)
+        statement = Statement(
+            left,
+            comparison,
+            right,
+            (*conditions, *ranges.of_arguments()),
+            measures,
+            ranges.zeros(),
+            ranges.may_diverge(),
+        )
+        # An identity between transforms that holds on an interval holds wherever they converge.
+        has_interval = comparison == "==" and not sympy.Tuple(*assumed).has(sympy.Or, sympy.Eq, sympy.Not)
+        for x, place in ranges.unjudged():
+            unsigned = Symbol(x.name)
+            is_continued = has_interval and ranges.is_in_transforms_only(x)
+            if not (is_continued and is_analytic(self._in(written, known | {x.name: unsigned}), unsigned)):
+                return replace(statement, unjudged=place)
+            statement = replace(statement, is_continued=True)
+        return statement
 
     def _measure(self, typed: str) -> Measure:
         """`read_measure` takes every name in an argument to be positive."""
@@ -190,9 +185,9 @@ class _Reader:
         for measure in measures:
             for role, argument in zip(measure.argument_names, measure.arguments, strict=True):
                 for x in argument.free_symbols:
-                    if x.name not in self.names and (_is_count(measure, role) or x.name not in VARIABLES):
-                        is_count = _is_count(measure, role)
-                        found[x.name] = Symbol(x.name, integer=True, nonnegative=True) if is_count else symbol(x.name)
+                    is_whole = is_count(measure, role)
+                    if x.name not in self.names and (is_whole or x.name not in VARIABLES):
+                        found[x.name] = Symbol(x.name, integer=True, nonnegative=True) if is_whole else symbol(x.name)
         return found
 
     def _in(self, formula: Basic, known: dict[str, Symbol], within: tuple[str, ...] = ()) -> Basic:
@@ -206,10 +201,7 @@ class _Reader:
                 values[x.name] = self._in(self.short[name], known, (*within, name))
             else:
                 values[x.name] = known.get(name, self.values.get(name, symbol(name)))
-        try:
-            result = substituted(formula, values)
-        except TypeError:  # a comparison with what has no value
-            result = sympy.nan
+        result = at_values(formula, values, self.model)
         if result.has(sympy.zoo, sympy.nan):
             raise InputError("the formula divides by zero at the model's values")
         require_low_degree(result)
@@ -239,25 +231,3 @@ def _short_name(typed: str) -> str:
     if not found.is_Symbol:
         raise InputError(f"{quoted(typed)} cannot be a short name: it is no name, or has a meaning of its own")
     return str(found.name)
-
-
-def _is_count(measure: Measure, role: str) -> bool:
-    return role == "n" or (role == "x" and "pmf" in LAWS[measure.name])
-
-
-def _ranges(measure: Measure) -> Iterable[Basic]:
-    """Where a formula in this argument stands for the measure."""
-    for role, argument in zip(measure.argument_names, measure.arguments, strict=True):
-        if not argument.free_symbols:
-            continue
-        if _is_count(measure, role) and not argument.is_integer:
-            raise InputError(f"the argument {quoted(argument)} of {measure.name} must be a whole number")
-        yield (
-            argument >= 0
-            if _is_count(measure, role) or role == "s"
-            else argument > 0
-            if role != "z"
-            else argument >= -1
-        )
-        if role in "zp":
-            yield argument < 1

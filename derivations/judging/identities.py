@@ -5,7 +5,7 @@ Points are tried first, since one is enough to refute. So a proof is never the o
 
 import re
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 from typing import Any
 
@@ -29,6 +29,7 @@ from derivations.judging.points import (
 )
 from derivations.judging.proofs import Gap, gaps_in_proof, parts_of
 from derivations.judging.regions import SIGNS, Region
+from derivations.judging.switches import STAIRS, radicands_in
 from derivations.judging.trial_laws import law_choices, specialised
 from derivations.judging.values import Point, Sides, at_point, holds_at, sides_at
 from derivations.judging.verdicts import Counterexample, Judgement, Verdict, short_exact, telling_decimals
@@ -68,7 +69,7 @@ class _Trial:
 def landmarks_in(formula: Expr, *conditions: Basic) -> list[sympy.Rational]:
     """The numbers at which it may pass to another case or branch."""
     cases = [own for own in formula.atoms(*_SWITCHING) if own.free_symbols]
-    cases += [own.base for own in formula.atoms(sympy.Pow) if own.base.free_symbols and not own.exp.is_integer]
+    cases += radicands_in(formula)
     switches = [when for own in formula.atoms(sympy.Piecewise) for _, when in own.args]
     return [x for x in sympy.Tuple(*conditions, *cases, *switches).atoms(sympy.Rational) if height(x) < 1000]
 
@@ -100,7 +101,9 @@ def judge_identity(
     if comparison == "==":
         gaps = gaps_in_proof(left - right, region)
     else:
-        gaps = [own for own in parts if not _signs(own.of(left - right), own.region) <= SIGNS[comparison]]
+        signs = [(own, _signs(own.of(left - right), own.region)) for own in parts]
+        wanted = SIGNS[comparison]
+        gaps = [replace(own, is_nonzero=not found & wanted) for own, found in signs if not found <= wanted]
     if not gaps and search.points:
         reason = "the difference reduces to zero" if comparison == "==" else "the difference has that sign throughout"
         return Judgement(Verdict.PROVED, reason if search.has_symbols else "exactly", points=tuple(search.points))
@@ -115,7 +118,8 @@ def judge_identity(
             doubt = doubt or "there is no proof, and too few points were found at which both sides have a value"
     if doubt or not search.points:
         return Judgement(Verdict.UNDECIDED, doubt if search.points else _NO_POINT, points=tuple(search.points))
-    agreement = f"the sides agree to {DIGITS} digits" if comparison == "==" else "it holds"
+    is_tie = comparison == "==" or not search.has_differed
+    agreement = f"the sides agree to {DIGITS} digits" if is_tie else "it holds"
     places = f" at {len(search.points)} points" if search.has_symbols else ""
     return Judgement(Verdict.CONFIRMED, f"{agreement}{places}; no proof was found", points=tuple(search.points))
 
@@ -139,10 +143,10 @@ class _Search:
         self.region, self.domain = region, domain
         self.has_symbols = bool(left.free_symbols | right.free_symbols | domain.symbols)
         self.points: list[dict[str, str]] = []
-        self.comparisons = 0
+        self.comparisons, self.has_differed = 0, False
         self._found: tuple[_Trial, Point, Sides]
         # A difference may be as small as the longest constant allows.
-        self._bits = DIGITS * 10 // 3 + 2 * min(max(height(left), height(right)), 10_000)
+        self._bits = DIGITS * 10 // 3 + 2 + 2 * min(max(height(left), height(right)), 10_000)
 
     def is_endless(self, gap: Gap) -> bool:
         return bool((self.left.free_symbols | self.right.free_symbols) - gap.fixed.keys())
@@ -177,11 +181,13 @@ class _Search:
         landmarks = landmarks_in(trial.left - trial.right, *trial.conditions) if is_thorough else []
         # The root or inverse of something periodic may change its branch far out.
         is_periodic = any(side.has(*_PERIODIC) for side in (trial.left, trial.right))
+        sides = sympy.Tuple(trial.left, trial.right)
+        may_fail_at_edge = is_thorough and (self.allowed != {0} or sides.has(*STAIRS) or radicands_in(sides))
         for candidates in (
             simple_points(free),
             scattered_points(free, landmarks),
             far_points(free if gap.is_nonzero else ()),
-            edge_points(free if is_thorough and self.allowed != {0} else (), trial.conditions),
+            edge_points(free if may_fail_at_edge else (), trial.conditions),
             spanning_points(free, landmarks),
             large_points(free if is_thorough and is_periodic else ()),
         ):
@@ -210,6 +216,7 @@ class _Search:
                     self._found = trial, point, sides
                     return True
                 self.comparisons += 1
+                self.has_differed |= sides.differ
                 if (text := _text(trial, point)) not in self.points:
                     self.points.append(text)
         return False

@@ -97,7 +97,7 @@ def large_points(symbols: Iterable[Symbol]) -> Iterator[Point]:
 
 
 def edge_points(symbols: Iterable[Symbol], conditions: Sequence[Basic]) -> Iterator[Point]:
-    """Just inside the conditions, or with one symbol very large or small: where an inequality tends to fail."""
+    """Just inside the conditions, or with one symbol very large or small: where an inequality or a branch fails."""
     generator = random.Random(2)
     starts = chain(
         islice(satisfying(simple_points(symbols), conditions), 3), satisfying(scattered_points(symbols), conditions)

@@ -10,7 +10,7 @@ from sympy import Basic, Expr
 
 from closedform.errors import LimitError, NoClosedFormError
 from derivations.judging.cases import Case, Need, conditions_in, value_in
-from derivations.judging.identities import judge_identity
+from derivations.judging.identities import DIGITS, judge_identity
 from derivations.judging.operands import NoValueError, alike, is_matrix, size
 from derivations.judging.regions import SIGNS, Region
 from derivations.judging.verdicts import (
@@ -56,7 +56,8 @@ def judge_in_cases(
         return least
     if least.verdict is Verdict.PROVED and covers_all:
         return replace(least, points=_labels(judged))
-    return Judgement(Verdict.CONFIRMED, _how(judged), points=_labels(judged))
+    are_equations = all(isinstance(own, sympy.Eq) for own in relations)
+    return Judgement(Verdict.CONFIRMED, _how(judged, are_equations), points=_labels(judged))
 
 
 def _described(example: Counterexample, relation: Basic, case: Case) -> Counterexample:
@@ -78,13 +79,13 @@ def _labels(judged: list[tuple[Case, Judgement]]) -> tuple[dict[str, str], ...]:
     return tuple(map(_label, dict.fromkeys(case for case, _ in judged)))
 
 
-def _how(judged: list[tuple[Case, Judgement]]) -> str:
+def _how(judged: list[tuple[Case, Judgement]], are_equations: bool) -> str:
     kinds: dict[Case, str] = {}
     for case, judgement in judged:
         if case.digits:
             kinds[case] = f"to {case.digits} digits"
         elif judgement.verdict is Verdict.CONFIRMED:
-            kinds[case] = "at sample points"
+            kinds[case] = f"to {DIGITS} digits at sample points" if are_equations else "at sample points"
         else:
             kinds.setdefault(case, "exactly" if judgement.reason == "exactly" else "symbolically")
     counts = {kind: list(kinds.values()).count(kind) for kind in kinds.values()}

@@ -11,11 +11,14 @@ JUMPS = (sympy.Piecewise, sympy.Heaviside, sympy.KroneckerDelta, sympy.sign, *ST
 
 
 def switches_in(formula: Basic) -> list[Basic]:
-    """Comparisons with 0, such that the formula stays in one case while none changes its truth. Stairs have none."""
-    found = {_compared(own.lhs - own.rhs, own.rel_op) for own in formula.atoms(Relational)}
-    found |= {_compared(own.args[0] - own.args[1], "==") for own in formula.atoms(sympy.KroneckerDelta)}
+    """Each side of each case distinction, as a comparison with 0. Stairs have too many to list."""
+    relations = [side for own in formula.atoms(Relational) for side in (own, own.negated)]
+    found = {_compared(own.lhs - own.rhs, own.rel_op) for own in relations}
+    spikes = [own.args[0] - own.args[1] for own in formula.atoms(sympy.KroneckerDelta)]
+    spikes += [own.exp for own in formula.atoms(sympy.Pow) if own.base == 0]
+    found |= {_compared(own, comparison) for own in spikes for comparison in ("==", "!=")}
     for own in formula.atoms(sympy.Heaviside, sympy.sign):
-        found |= {_compared(own.args[0], comparison) for comparison in "<>"}
+        found |= {_compared(own.args[0], comparison) for comparison in ("<", "==", ">")}
     kinks = [own.args[0] for own in formula.atoms(sympy.Abs)]
     kinks += [a - b for own in formula.atoms(sympy.Min, sympy.Max) for a, b in combinations(own.args, 2)]
     found |= {_compared(own, comparison) for own in kinks for comparison in "<>"}

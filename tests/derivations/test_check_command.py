@@ -2,6 +2,8 @@
 
 import json
 import shlex
+import time
+from itertools import count
 
 import pytest
 import sympy
@@ -73,6 +75,11 @@ def judged(capsys):
         (f"{MG1} --let x=a", "arrivals_in_service.pmf(1) = -x G'(x)"),
         ("event-dependent rate_after_arrival=3 rate_after_service=3", "idle_fraction = 1 - 3 m1"),
         (MM1, "waiting.cdf(t) = 1 - rho for t = 0"),
+        (MG1, "waiting.laplace(s) = (1 - a m1) s/(s - a + a G(s)) for s >= 0"),  # 0/0 at s = 0, and not 0
+        (MM1, "sojourn.laplace(s) = s (mu - lambda)/((s + mu)(s - lambda) + mu lambda) for s >= 0"),
+        (MM1, "number.pgf(z) = (1 - rho)/(1 - rho z) for |z| < 1/rho"),
+        (MM1, "number.pgf(2) = (1 - rho)/(1 - 2 rho) for rho < 1/2"),
+        (MM1, r"number.pmf(n) = \left|\rho - 1\right| \rho^n, \quad (2.3) \text{ for } n \geq 0"),
         (MM1, "number.pmf(n) = idle_fraction (arrival_rate (1/mu))^n"),
         ("threshold arrival_rate=a low_rate=b high_rate=c", "idle_fraction = 1 - a/c for threshold = 0"),
         (FINITE, "loss_probability = Piecewise((1/3, a = b), ((1 - a/b)(a/b)^2/(1 - (a/b)^3), True))"),
@@ -128,6 +135,18 @@ def test_a_name_is_not_taken_to_be_positive_before_it_is_known(judged, claim, ve
         (MM1, "waiting.laplace(s) < 1 for s >= 0", {"s": "0"}),
         (f"{NO_FORM} threshold=K", "idle_fraction = (2 - a)/(2 + a) for K = 0 or K = 1", {"K": "0"}),
         (MG1, "idle_fraction = 1 - a min(m1, 1)", {}),
+        (MM1, "waiting.cdf(t - 1) = 1 - Heaviside(t - 1) rho exp((lambda - mu)(t - 1)) for t >= 1", {"t": "1"}),
+        (MM1, "number.pgf(z) = (1 - rho)/(1 - rho/2) for z = 1/2 or z = 1", {"z": "1"}),
+        (
+            "threshold arrival_rate=1 low_rate=2+x high_rate=2+x threshold=1",
+            "idle_fraction > 1/2 for x >= 0",
+            {"x": "0"},
+        ),
+        (f"{NO_FORM} threshold=K", "number.pmf(1) = a idle_fraction for K > -1", {"K": "0"}),
+        (MM1, "idle_fraction = 1 - rho + log((0.9999 - rho)^2) - 2 log(0.9999 - rho)", {}),
+        (NO_FORM, "waiting.cdf(0) = idle_fraction Heaviside(1.999 - a)", {}),
+        (NO_FORM, "waiting.cdf(0) = idle_fraction + binomial(threshold, 20)", {}),
+        (f"{MG1} 'service=Deterministic(d)'", "waiting.cdf(t) = (1 - a d) exp(a t) for t < 2 d", {}),
         ("event-dependent rate_after_arrival=2 rate_after_service=2", "waiting.laplace(s) = s/5/(s - 2 + 2 G(s))", {}),
         (NO_FORM, "waiting.cdf(0) = Piecewise((0, threshold = 6 and a = 1/7), (idle_fraction, True))", {"a": "1/7"}),
         (NO_FORM, "waiting.cdf(0) = Piecewise((idle_fraction, idle_fraction < 1/2), (0, True))", {}),
@@ -139,6 +158,43 @@ def test_refuted_where_the_usual_points_do_not_reach(judged, model, claim, where
     result = judged(model, claim)
     assert result["verdict"] == "refuted"
     assert where.items() <= result["counterexample"]["point"].items()
+
+
+@pytest.mark.parametrize(
+    ("model", "claim", "cause"),
+    [
+        (MM1, "number.pgf(z) = (1 - rho)/(1 - rho abs(z)) for -1 < z < 1", "admit z < 0"),
+        (MM1, "number.pgf(z) = (1 - rho)/(1 - rho min(z, 1)) for z < 1/rho", "admit z > 1"),
+        (MM1, "sojourn.laplace(s) < 1 for s > lambda - mu", "admit s < 0"),
+        (MM1, "waiting.cdf(t) = 1 - rho for t <= 0", "admit t < 0"),
+        (MM1, "number.pmf(n + 1) = (1 - rho) rho^(abs(n) + 1) for n >= -1", "admit n < 0"),
+        (MM1, "number.pgf(2) = (1 - rho)/(1 - 2 rho)", "diverges"),
+        (MG1, "idle_fraction = 1 - a m1 + floor(m1)", "where m1 >= 1"),
+        (NO_FORM, "waiting.cdf(0) = min(idle_fraction, 0.9999)", "no point was found"),
+        (NO_FORM, "waiting.cdf(0) = idle_fraction + Piecewise((1, threshold > 500), (0, True))", "no point was found"),
+        (
+            "threshold arrival_rate=1 low_rate=2 high_rate=2 threshold=0",
+            "number.mean >= 1 + exp(-10000)",
+            "different formulas",
+        ),
+    ],
+)
+def test_a_claim_that_is_false_where_it_was_not_judged_does_not_hold(judged, model, claim, cause):
+    result = judged(model, claim)
+    assert result["verdict"] == "undecided"
+    assert cause in result["reason"]
+
+
+def test_the_digits_do_not_depend_on_the_clock(judged, monkeypatch):
+    claim = "waiting.cdf(0) = idle_fraction"
+    quick = judged(NO_FORM, claim)
+    assert "25 digits at 16 points, and to 105 at 2 of them" in quick["reason"]
+    for clock in ("monotonic", "process_time"):
+        monkeypatch.setattr(time, clock, count(step=3).__next__)
+    assert judged(NO_FORM, claim) == quick
+    assert judged(NO_FORM, f"{claim} + exp(-140)")["verdict"] == "refuted"
+    monkeypatch.setattr(time, "monotonic", count(step=100).__next__)
+    assert "too slow" in judged(NO_FORM, claim)["reason"]
 
 
 def test_one_law_confirms_nothing_about_all(judged):
@@ -251,6 +307,13 @@ def test_roots_chosen_at_sample_points_give_no_proof_unless_the_region_is_connec
         (["throughput = 1", "--assume", "lambda > mu"], "no stable queue"),
         (["number.pmf(n) = rho number.pmf(n - 1) for n >= 0"], "needs n - 1 >= 0"),
         (["idle_fraction(2) = 1"], "unknown function"),
+        (["loss_probability = p(0)"], "unknown function"),
+        ([r"number.pmf(n) = \pi(0) \rho^n"], "unknown function"),
+        ([r"number.pmf(n) = (n - 1)^+ \rho"], "positive part"),
+        ([r"idle_fraction = 1e-3 \rho"], "ambiguous"),
+        ([r"idle_fraction = 2\frac{1}{2}"], "ambiguous"),
+        ([r"number.pmf(n) = \begin{pmatrix} n \\ n \end{pmatrix}"], "binomial"),
+        (["sojourn.laplace(I s) = 1"], "must be real"),
         (["number.pmf(n/2) = 1"], "whole number"),
         (["throughput = 1", "--digits", "3"], "--table"),
     ],

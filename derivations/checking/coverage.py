@@ -1,0 +1,55 @@
+"""Agreement at points says nothing about a case of the formula in which no point lay."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import sympy
+from sympy import Basic
+
+from closedform.errors import ExactqError
+from closedform.models.model import Model
+from derivations.checking.model_points import unknown_laws_of
+from derivations.judging.proofs import parts_of
+from derivations.judging.regions import Region
+from derivations.judging.switches import radicands_in, switches_in
+from derivations.judging.trial_laws import specialised
+from derivations.judging.values import at_point, holds_at
+from derivations.judging.verdicts import without_laws
+from derivations.typesetting import text_of
+
+Points = Sequence[dict[Any, Any]]  # with laws, as `model_at_point` takes them
+
+
+def untried(model: Model, cases: Sequence[Basic], conditions: Sequence[Basic], points: Points) -> str | None:
+    """Why the points confirm nothing, if one of the cases may occur and does at none of them."""
+    for case in cases:
+        if any(holds_at(_with_laws(model, case, point), without_laws(point)) for point in points):
+            continue
+        if not all(part.region.is_empty for part in parts_of(Region([*conditions, case]))):
+            return f"there is no proof, and no point was found where {text_of(case)}"
+    return None
+
+
+def cases_in(formula: Basic) -> list[Basic]:
+    """With those of roots and binomials, where a region can tell whether they occur."""
+    edges = [*radicands_in(formula), *(own.args[0] - own.args[1] for own in formula.atoms(sympy.binomial))]
+    linear = [own for own in edges if own.free_symbols and own.is_polynomial() and sympy.total_degree(own) == 1]
+    return [*switches_in(formula), *(side for own in sorted(linear, key=str) for side in (own < 0, own >= 0))]
+
+
+def other_stairs(model: Model, formula: Basic, points: Points) -> Iterator[Basic]:
+    """The cases next to the one in which a floor or a ceiling is at the first point."""
+    for stair in sorted(formula.atoms(sympy.floor, sympy.ceiling), key=sympy.default_sort_key):
+        try:
+            level = at_point(_with_laws(model, stair, points[0]), without_laws(points[0]))
+        except (ExactqError, ZeroDivisionError):
+            continue
+        if stair.free_symbols and level.is_Integer:
+            excess = (stair.args[0] - level) * (1 if isinstance(stair, sympy.floor) else -1)
+            yield from (excess < 0, excess >= 1)
+
+
+def _with_laws(model: Model, formula: Basic, point: dict[Any, Any]) -> Basic:
+    for name, law in unknown_laws_of(model).items():
+        formula = specialised(formula, law, point[name])
+    return formula
