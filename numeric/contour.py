@@ -39,19 +39,22 @@ def _talbot(passage: MarkovPassage, curve: Curve, t: Real, shift: Real, count: i
     if not arithmetic.is_float:
         work = count * width * (passage.size + 20) * (arithmetic.precision / 200) ** 1.5 / 1e5
         require_within("numeric_work", work, "the work of inverting the transform")
-    nodes, weights = _contour(arithmetic, count, width)
+    nodes, slopes = _contour(arithmetic, count, width)
+    anchor, known = (t, {}) if arithmetic.is_float else passage.nearby.anchor(t, (curve, shift, count))
+    weights = np.exp(nodes * (t / anchor)) * slopes
     terms, batch = [], max(1, _BATCH // (20 * passage.size))
     for start in range(0, len(nodes), batch):
-        s = nodes[start : start + batch] / t - shift
-        values = passage.continuous_transform(s, of_tail=curve == "sf")
-        terms += list(weights[start : start + batch] * (values / s if curve == "cdf" else values))
-    total = sum(terms).real / t
+        s = nodes[start : start + batch] / anchor - shift
+        if start not in known:
+            known[start] = passage.continuous_transform(s, of_tail=curve == "sf")
+        terms += list(weights[start : start + batch] * (known[start] / s if curve == "cdf" else known[start]))
+    total = sum(terms).real / anchor
     # Two contours can agree by chance where their terms cancel down to rounding errors.
     return arithmetic.widened(total, 1e-15 * sum(map(abs, terms)) / t) if arithmetic.is_float else total
 
 
 def _contour(arithmetic: Arithmetic, count: int, width: int) -> tuple[Array, Array]:
-    """The upper half of z = radius angle (cot(angle) + i width), and the weights exp(z) dz/(pi i)."""
+    """The upper half of z = radius angle (cot(angle) + i width), and the steps dz/(pi i)."""
     steps, radius = count * width, arithmetic.real(2 * count) / 5
     if arithmetic.is_float:
         unit, angles = 1j, np.arange(1, steps) * math.pi / steps
@@ -60,4 +63,4 @@ def _contour(arithmetic: Arithmetic, count: int, width: int) -> tuple[Array, Arr
     cotangents = np.cos(angles) / np.sin(angles)
     nodes = np.append(unit * 0 + radius, angles * (cotangents + unit * width) * radius)
     slopes = np.append(unit * 0 + width / 2, (angles * (1 + cotangents**2) - cotangents) * unit + width)
-    return nodes, np.exp(nodes) * slopes * radius / steps
+    return nodes, slopes * radius / steps

@@ -1,11 +1,13 @@
 """A time in one arithmetic: what the numerical methods need to know about it."""
 
 from abc import ABC, abstractmethod
+from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
 
 from numeric.arithmetic import Arithmetic, Array, Real
+from numeric.nearby import NearbyTimes
 
 Curve = Literal["pdf", "cdf", "sf"]  # "cdf" leaves out the atom at 0
 
@@ -45,6 +47,10 @@ class MarkovPassage(Passage):
 
     cycle = 1  # the most states on a cycle that is not simply there and back; it bounds how complex the poles are
     size = 1  # what one value of the transform costs
+
+    @cached_property
+    def nearby(self) -> NearbyTimes:
+        return NearbyTimes()
 
     @abstractmethod
     def continuous_transform(self, s: Any, of_tail: bool = False) -> Any:

@@ -1,5 +1,8 @@
 """Quantiles of times and counts. The smaller tail is used, so levels near 0 and near 1 keep their digits."""
 
+import math
+from statistics import NormalDist
+
 from sympy import Expr
 
 from closedform.expressions.sizes import height
@@ -9,6 +12,7 @@ from numeric.number import Number
 from numeric.passage import Curve, Passage
 
 _FLOAT_CONDITION = 10  # how many times the error of the distribution function a float quantile may carry
+_FLOAT_STEP = 1e-11  # a smaller step may be the noise of a contour integral
 
 
 def count_quantile(number: Number, level: Expr) -> int:
@@ -45,12 +49,23 @@ def _is_nonnegative(arithmetic: Arithmetic, value: Real, scale: Real) -> bool:
     return not value < 0
 
 
+def _first_guess(passage: Passage, curve: Curve, target: Real) -> Real:
+    """The quantile of a gamma law with the same two moments (Wilson and Hilferty 1931), kept out of the far tails."""
+    mass = passage.curve("sf", passage.arithmetic.zero)
+    mean = passage.moment(1) / mass
+    spread, share = float(passage.moment(2) / passage.moment(1) / mean - 1) / 9, float(target / mass)
+    if not (0 < spread < 0.4 and share < 1):
+        return passage.arithmetic.middle(mean)
+    score = NormalDist().inv_cdf(max(share, 1e-4)) * (1 if curve == "cdf" else -1)
+    return passage.arithmetic.middle(mean * max(1 - spread + score * math.sqrt(spread), 0.4) ** 3)
+
+
 def _solve(passage: Passage, curve: Curve, target: Real) -> Real:
     """Newton's method on the logarithm of the curve, inside a bracket that every step narrows."""
     arithmetic, direction = passage.arithmetic, 1 if curve == "cdf" else -1
     middle, tolerance = arithmetic.middle, arithmetic.one / 2 ** (arithmetic.bits + 2)
     arithmetic.require([target])
-    t, low, high = middle(passage.moment(1) / passage.curve("sf", arithmetic.zero)), None, None
+    t, low, high = _first_guess(passage, curve, target), None, None
     for rounds in range(200):
         value, density = passage.curve(curve, t), passage.curve("pdf", t)
         if arithmetic.is_float:
@@ -64,7 +79,7 @@ def _solve(passage: Passage, curve: Curve, target: Real) -> Real:
         condition = value / (t * density)
         # The relative step; a distribution function is near a power of t, and a tail near an exponential.
         step = middle(direction * arithmetic.log(target / value) * condition)
-        if abs(step) < tolerance / 4:
+        if abs(step) < (_FLOAT_STEP if arithmetic.is_float else tolerance / 4):
             break
         low, high = (t, high) if step > 0 else (low, t)
         # A curve bends near the mean, and values far too small are dear, so the first steps down are short.

@@ -16,6 +16,7 @@ from numeric.embedded.expansion import Frame
 from numeric.embedded.kinks import Pieces, at_the_start
 from numeric.inversion.bromwich import confirmed
 from numeric.inversion.survey import Survey
+from numeric.nearby import NearbyTimes
 from numeric.passage import Curve, Passage
 
 _SPARE_BITS = 14  # a quantile needs a little more than the digits asked for
@@ -33,6 +34,7 @@ class CustomerTime(Passage):
         self._delay = customer.longest_delay
         self._coefficients: list[acb] = []
         self._pieces: list[Pieces] = []
+        self._nearby = NearbyTimes()
 
     def moment(self, k: int) -> Real:
         if k == 1 and self._mean:
@@ -107,7 +109,7 @@ class CustomerTime(Passage):
             value = self._inverse(curve, t * self._rate, bits) * (self._rate if curve == "pdf" else 1)
             if is_accurate(value, wanted):
                 break
-            bits += bits if value.contains(0) else wanted - value.rel_accuracy_bits() + 12
+            bits += bits if value.contains(0) else 8 * ((wanted - value.rel_accuracy_bits()) // 8 + 2)
         if value is None:
             raise UnsureError
         return value
@@ -137,10 +139,15 @@ class CustomerTime(Passage):
         return value if curve == "pdf" else value - self.atom if curve == "cdf" else 1 - value
 
     def _as_a_whole(self, curve: Curve, t: arb, bits: int, resonance: float, abscissa: arb) -> arb:
-        def function(s: acb) -> acb:
-            value = self.customer.taylor(s, 1)[0]
-            if not value.rad() < arb(2) ** -(1.5 * bits):
-                raise UnsureError
-            return value - self.atom if curve == "pdf" else (value - self.atom if curve == "cdf" else 1 - value) / s
+        anchor, known = self._nearby.anchor(t, (bits, abscissa))
 
-        return confirmed(function, t, Survey(abscissa, [(arb(resonance), arb(0))], bool(self._delay)), bits)[0]
+        def function(s: acb) -> acb:
+            """The transform of the curve moved by t - anchor."""
+            if (node := (s.real.mid().man_exp(), s.imag.mid().man_exp())) not in known:
+                known[node] = self.customer.taylor(s, 1)[0]
+            if not (value := known[node]).rad() < arb(2) ** -(1.5 * bits):
+                raise UnsureError
+            own = value - self.atom if curve == "pdf" else (value - self.atom if curve == "cdf" else 1 - value) / s
+            return own * (s * (t - anchor)).exp()
+
+        return confirmed(function, anchor, Survey(abscissa, [(arb(resonance), arb(0))], bool(self._delay)), bits)[0]
