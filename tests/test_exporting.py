@@ -35,6 +35,17 @@ RAO = closedform.load(EXAMPLES / "rao.toml")
 INSPECTED = closedform.load(EXAMPLES / "adan-dauria.toml")
 
 
+def test_a_function_has_values_only_where_it_is_told():
+    model = EventDependent("a", "b", "Deterministic(1)")
+    idle = to_function(closedform.solve(model).idle_fraction, where=model.stability)
+    values = idle([0.5, 1.5, 0.9], [0.5, 1.5, 0.7])  # the first two are M/D/1
+    assert values[0] == pytest.approx(0.5, rel=1e-10)
+    assert np.isnan(values[1])
+    assert values[2] == pytest.approx(numeric.solve(EventDependent(0.9, 0.7, model.service)).idle_fraction, rel=1e-10)
+    with pytest.raises(InputError, match="where takes"):
+        to_function("a", where="a < 1")
+
+
 def test_the_source_keeps_its_digits_where_81_cancel(run, tmp_path):
     model, times, before = RAO.replace(upper=40, lower=20), [0, 1e-9, 1, 30, 100], mpmath.mp.prec
     run(

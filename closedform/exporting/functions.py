@@ -15,7 +15,7 @@ from closedform.exporting import templates
 from closedform.exporting.code import Inexpressible, PreciseCode, float_code
 from closedform.expressions.balls import precisions
 from closedform.expressions.enclosures import ball
-from closedform.expressions.sizes import height
+from closedform.expressions.sizes import digits_in, height
 from closedform.expressions.symbols import VARIABLES
 from closedform.expressions.values import Value, exact
 
@@ -26,12 +26,13 @@ _MOST_FLOAT_PARTS = 400  # a longer formula nearly always cancels too much for f
 
 
 def to_function(
-    formula: Value, variables: str | Iterable[Any] | None = None, library: str = "numpy"
+    formula: Value, variables: str | Iterable[Any] | None = None, library: str = "numpy", *, where: Any = True
 ) -> Callable[..., Any]:
     """The formula as a function of its symbols that keeps its digits, however much the terms cancel.
 
     For "numpy" it takes arrays and gives float64. For "mpmath" it gives `digits` digits, by default mpmath's own.
     `variables` orders the arguments; without it s, t, z and n come first, and the others follow alphabetically.
+    `where` takes inequalities in the symbols, such as a model's `stability`; the value is nan where one fails.
 
     >>> to_function("(1 - exp(-a t))/t")([1e-30, 1], a=2)
     array([2.        , 0.86466472])
@@ -39,14 +40,20 @@ def to_function(
     >>> mpmath.nstr(to_function("exp(t) - 1", library="mpmath")("1e-40", digits=45), 45)
     '1.00000000000000000000000000000000000000005e-40'
     """
+    source = to_source(formula, variables, library, "formula", where=where)
     space: dict[str, Any] = {"__name__": "exported"}
     # No text of the user's reaches this source: it holds numbers, known functions and checked names.
-    exec(compile(to_source(formula, variables, library, "formula"), "<exported formula>", "exec"), space)  # noqa: S102
+    exec(compile(source, "<exported formula>", "exec"), space)  # noqa: S102
     return space["formula"]
 
 
 def to_source(
-    formula: Value, variables: str | Iterable[Any] | None = None, library: str = "numpy", name: str = "f"
+    formula: Value,
+    variables: str | Iterable[Any] | None = None,
+    library: str = "numpy",
+    name: str = "f",
+    *,
+    where: Any = True,
 ) -> str:
     """The text of a Python module that defines `to_function`'s function under `name`, and runs without exactq.
 
@@ -62,13 +69,17 @@ def to_source(
     if not isinstance(name, str) or python_name(name) != name:
         raise InputError(f"{quoted(name)} cannot name the function; try {python_name(str(name))!r}")
     expression = exact(formula, "the formula")
-    arguments = _arguments(expression, variables)
-    names = {x: arguments[x.name] for x in expression.free_symbols}
+    margins = _margins(where)
+    whole = sympy.Tuple(expression, *margins)
+    arguments = _arguments(whole, variables)
+    names = {x: arguments[x.name] for x in whole.free_symbols}
     code, listed = PreciseCode(names), list(arguments.values())
     terms = [code(term) for term in sympy.Add.make_args(expression)]
     adder = code.adder(sympy.Add.make_args(expression))
     outside = [f"{text} < 0" for x, text in names.items() if x.name == "t" or (x.is_integer and x.is_nonnegative)]
     outside += [f"{text} % 1 != 0" for x, text in names.items() if x.is_integer]
+    bounded = sorted({names[x] for margin in margins for x in margin.free_symbols})
+    bounds = [*(f"{text}.imag" for text in bounded), *(f"not {code(margin)} > 0" for margin in margins)]
     has_roots = bool(code.root_guesses)
     return templates.module(
         templates.Parts(
@@ -77,13 +88,14 @@ def to_source(
             adder,
             terms,
             sorted(outside),
+            bounds,
             code.root_guesses,
             _cancelled_digits(expression),
             most_digits=3000 + height(expression) * (4 if has_roots else 1),
             linear_digits=code.linear_digits,
             zero_at_start=next((names[x] for x in names if x.name == "t" and _is_zero_at_start(expression, x)), None),
             is_real=has_roots and not expression.has(sympy.I),
-            quick=_quick(expression, names) if library == "numpy" else None,
+            quick=_quick(whole, names) if library == "numpy" else None,
         ),
         library,
     )
@@ -94,6 +106,16 @@ def python_name(text: str) -> str:
     name = name if name[0].isalpha() else f"x{name}"
     is_taken = keyword.iskeyword(name) or name in _TAKEN
     return f"{name}_" if is_taken or text == f"{name}_" else name
+
+
+def _margins(where: Any) -> list[Expr]:
+    """What must be positive."""
+    if where is True or where is sympy.true:
+        return []
+    conditions = where.args if isinstance(where, sympy.And) else [where]
+    if not all(isinstance(own, sympy.StrictLessThan | sympy.StrictGreaterThan) for own in conditions):
+        raise InputError(f"where takes SymPy's < and >, joined by &, as in a model's stability; not {quoted(where)}")
+    return [exact(own.gts - own.lts, "where") for own in conditions]
 
 
 def _arguments(formula: Expr, variables: str | Iterable[Any] | None) -> dict[str, str]:
@@ -122,10 +144,10 @@ def _is_zero_at_start(formula: Expr, time: Expr) -> bool:
     return formula.free_symbols == {time} and formula.xreplace({time: sympy.S.Zero}) == 0
 
 
-def _quick(formula: Expr, names: dict[Expr, str]) -> tuple[str, str] | None:
-    if sum(1 for _ in sympy.preorder_traversal(formula)) <= _MOST_FLOAT_PARTS:
+def _quick(formulas: sympy.Tuple, names: dict[Expr, str]) -> list[tuple[str, str]] | None:
+    if sum(1 for _ in sympy.preorder_traversal(formulas)) <= _MOST_FLOAT_PARTS:
         with suppress(Inexpressible):
-            return float_code(formula, names)
+            return [float_code(formula, names) for formula in formulas]
     return None
 
 
@@ -139,5 +161,5 @@ def _cancelled_digits(formula: Expr) -> int:
             except InputError:  # case distinctions
                 break
         if value.is_finite() and value.rel_accuracy_bits() > 20:
-            return max(0, precision - value.rel_accuracy_bits()) * 3 // 10
+            return digits_in(max(0, precision - value.rel_accuracy_bits()))
     return 0

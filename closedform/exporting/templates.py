@@ -130,13 +130,14 @@ class Parts(NamedTuple):
     adder: str
     terms: list[str]
     outside: list[str]  # conditions under which the formula does not hold
+    bounds: list[str]  # more of them, in mpmath alone
     root_guesses: list[list[str]]
     cancelled: int
     most_digits: int
     linear_digits: int  # that the numbers of a linear sum can cancel
     zero_at_start: str | None  # the time, if the formula is known to be 0 where that is
     is_real: bool  # at real arguments, although it is computed from complex numbers
-    quick: tuple[str, str] | None  # the formula in float64, and its size
+    quick: list[tuple[str, str]] | None  # in float64 and with their sizes: the formula, then what must be positive
 
 
 def module(parts: Parts, library: str) -> str:
@@ -160,8 +161,10 @@ def module(parts: Parts, library: str) -> str:
         blocks.append(_MPMATH.format(name=parts.name, listed=listed, signature=listed and f"{listed}, "))
     blocks.append(_formula(parts))
     if parts.quick:
+        (value, size), *margins = parts.quick
         inside = "".join(f" & ~({condition})" for condition in parts.outside)
-        blocks.append(_QUICK.format(listed=listed, value=parts.quick[0], size=parts.quick[1], inside=inside))
+        inside += "".join(f" & ({margin} > 1e-12 * {scale})" for margin, scale in margins)
+        blocks.append(_QUICK.format(listed=listed, value=value, size=size, inside=inside))
     blocks.append(_SETTLED.format(real=_REAL if parts.is_real else ""))
     if any("_step(" in term for term in parts.terms):
         blocks.append(_STEP)
@@ -175,6 +178,8 @@ def _formula(parts: Parts) -> str:
     if parts.outside:
         names = sorted({condition.split()[0] for condition in parts.outside})
         lines += [f"    if {' or '.join([*(f'{x}.imag' for x in names), *parts.outside])}:", "        return mp.nan"]
+    if parts.bounds:
+        lines += [f"    if {' or '.join(parts.bounds)}:", "        return mp.nan"]
     if parts.zero_at_start:
         lines += [f"    if {parts.zero_at_start} == 0:", "        return mp.zero"]
     return "\n".join([*lines, f"    return {parts.adder}(", *(f"        {term}," for term in parts.terms), "    )"])

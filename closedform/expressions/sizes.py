@@ -21,10 +21,15 @@ def height(expression: Expr) -> int:
     return max((max(abs(part.p), part.q).bit_length() for part in expression.atoms(Rational)), default=0)
 
 
+def digits_in(bits: int) -> int:
+    """About how many decimal digits hold as much."""
+    return bits * 30103 // 100_000
+
+
 def whole_digits(number: Expr) -> int:
     """About how many digits stand before the point; 0 where that cannot be told."""
     if number.is_Rational:
-        return max(0, number.p.bit_length() - number.q.bit_length()) * 30103 // 100_000
+        return digits_in(max(0, number.p.bit_length() - number.q.bit_length()))
     if number.free_symbols:
         return 0
     with suppress(InputError):  # a function without a numerical value
@@ -33,7 +38,7 @@ def whole_digits(number: Expr) -> int:
                 value = ball(number)
             if value.is_finite() and (value.abs_upper() < 1 or value.rel_accuracy_bits() > 2):
                 mantissa, exponent = value.abs_upper().man_exp()
-                return max(0, int(exponent) + mantissa.bit_length()) * 30103 // 100_000
+                return digits_in(max(0, int(exponent) + mantissa.bit_length()))
     return 0
 
 

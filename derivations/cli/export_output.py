@@ -47,11 +47,11 @@ def exported(model: Model, text: str, wish: Wish) -> str:
     used = formula.free_symbols.union(*(argument.free_symbols for argument in measure.arguments))
     first = [x.name for argument in measure.arguments for x in sorted(argument.free_symbols, key=str)]
     variables = list(dict.fromkeys([*first, *sorted(x.name for x in used | model.free_symbols)]))
-    source = closedform.to_source(formula, variables, form, name).rstrip()
+    source = closedform.to_source(formula, variables, form, name, where=model.stability).rstrip()
     if model.stability is sympy.true:
         return source
-    warning = f"The formula holds only where the queue is stable, which is not checked: {model.stability}"
-    lines = textwrap.wrap(warning, 100, initial_indent="# ", subsequent_indent="# ", break_long_words=False)
+    remark = f"The result is nan unless the queue is stable: {model.stability}"
+    lines = textwrap.wrap(remark, 100, initial_indent="# ", subsequent_indent="# ", break_long_words=False)
     return source.replace(f"\ndef {name}(", "\n".join(["", *lines, f"def {name}("]), 1)
 
 

@@ -1,6 +1,8 @@
 """The slips of a first day, and what each is told."""
 
 import json
+import math
+import runpy
 
 import pytest
 from sympy import Rational, Sum, oo
@@ -41,9 +43,14 @@ def test_customers_in_scientific_notation(run):
     assert json.loads(run("simulate", FILE, "-m", "idle_fraction", "--customers", "1e3", "--json"))["customers"] == 1000
 
 
-def test_an_exported_function_states_where_it_holds(run):
-    source = run("export", "threshold", "threshold=0", "low_rate=2", "high_rate=2", "-m", "sojourn.mean")
-    assert "is not checked: arrival_rate < 2\ndef sojourn_mean(" in source
+def test_an_exported_function_gives_no_number_for_an_unstable_queue(run, tmp_path):
+    for library in ("numpy", "mpmath"):
+        words = "threshold threshold=0 low_rate=1 -m sojourn.mean --to"
+        run("export", *words.split(), library, "-o", str(tmp_path / "mean.py"))
+        mean = runpy.run_path(str(tmp_path / "mean.py"))["sojourn_mean"]
+        assert mean(1, 3) == 0.5
+        assert float(mean(0.3, 0.3000000000000001)) == pytest.approx(1e16)
+        assert all(math.isnan(mean(rate, 0.3)) for rate in (0.3, 0.3000000000000001, 3))
 
 
 @pytest.mark.parametrize(
