@@ -20,6 +20,11 @@ class Held(sympy.Function):
     nargs = 1
 
 
+def _binomial(x: acb, k: acb) -> acb:
+    is_pole = k.imag.is_zero() and k.real.is_integer() and k.real < 0
+    return acb(0) if is_pole else (x - k + 1).rising(k) * (k + 1).rgamma()
+
+
 _CONSTANTS: dict[Expr, Callable[[], acb]] = {
     sympy.pi: acb.pi,
     sympy.E: lambda: acb(1).exp(),
@@ -39,7 +44,7 @@ _OPERATIONS: dict[type, Callable[..., acb]] = {getattr(sympy, name): getattr(acb
     sympy.uppergamma: lambda order, x: x.gamma_upper(order),
     sympy.polygamma: lambda order, x: x.polygamma(order),
     sympy.factorial: lambda x: (x + 1).gamma(),
-    sympy.binomial: lambda x, k: acb(0) if k.real < 0 else (x - k + 1).rising(k) * (k + 1).rgamma(),
+    sympy.binomial: _binomial,
 }
 
 

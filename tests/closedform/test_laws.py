@@ -42,6 +42,12 @@ def test_quantiles_with_a_closed_form():
         solve(PAPER).sojourn.ppf(0.5)
 
 
+def test_a_binomial_vanishes_only_at_whole_negative_numbers():
+    formula = sympy.binomial(sympy.Symbol("x"), sympy.Symbol("k"))
+    assert evaluate(formula, x=2, k=-1) == 0
+    assert_digits(evaluate(formula, 30, x=2, k="-1/2"), "16/(15 pi)", 30)  # Gamma(3)/(Gamma(1/2) Gamma(7/2))
+
+
 def test_evaluate_says_when_it_cannot_tell_a_value_from_zero():
     with pytest.raises(AccuracyError, match="0 of 15 digits"):
         evaluate("sin(1)^2 + cos(1)^2 - 1")
