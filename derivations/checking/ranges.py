@@ -55,10 +55,16 @@ def is_analytic(formula: Basic, variable: Symbol) -> bool:
 
 class Ranges:
     def __init__(
-        self, model: Model, measures: Mapping[Symbol, Measure], conditions: list[Basic], slacks: Iterable[Slack]
+        self, model: Model, measures: Mapping[Symbol, Measure], conditions: list[Basic], slacks: list[Slack]
     ) -> None:
         self._model, self._region = model, Region([*conditions, *conditions_of(model)])
         self._bounds = sorted((own for slack in slacks for own in self._bounds_in(slack)), key=str)
+        self._curved = [
+            (x, slack)
+            for slack in slacks
+            for x in sorted(slack.size.free_symbols - model.free_symbols, key=str)
+            if not is_moment(x.name, model) and not slack.size.has(*STAIRS) and slack.size.diff(x).has(x)
+        ]
         self._arguments = [
             (typed, measure, role, argument)
             for typed, measure in measures.items()
@@ -79,7 +85,8 @@ class Ranges:
     def _reaches_one(self, argument: Expr) -> bool:
         """Whether the bounds say how far it goes, which z > 1/2 alone does not."""
         edges = (argument.xreplace({own.symbol: own.value}) for own in self._bounds if argument.has(own.symbol))
-        return self._is_bounded(argument, -1) or any((edge - 1).is_nonnegative for edge in edges)
+        is_curved = any(argument.has(x) for x, _ in self._curved)
+        return is_curved or self._is_bounded(argument, -1) or any((edge - 1).is_nonnegative for edge in edges)
 
     def _may_be(self, expression: Expr, sign: int) -> bool:
         return any(sign in part.region.signs(part.of(expression)) for part in parts_of(self._region))
@@ -110,7 +117,14 @@ class Ranges:
             for x, value, side, comparison in self._bounds
             if x.is_positive and ((side > 0 and value.is_negative) or (value == 0 and comparison != ">"))
         }
+        found |= {x.name for x, slack in self._curved if x.is_positive and self._may_hold_at_zero(x, slack)}
         return tuple(sorted(found))
+
+    def _may_hold_at_zero(self, x: Symbol, slack: Slack, is_strictly: bool = False) -> bool:
+        size = slack.size.xreplace({x: sympy.S.Zero})
+        if size.has(sympy.zoo, sympy.nan) or not size.is_extended_real:
+            return False
+        return self._may_be(size, 1) or (not is_strictly and slack.comparison != ">" and self._may_be(size, 0))
 
     def unjudged(self) -> Iterator[tuple[Symbol, str]]:
         """Each symbol that a bound takes out of the judge's reach, and where to."""
@@ -118,6 +132,10 @@ class Ranges:
             if x.is_integer and comparison == "==" and value.is_number and not value.is_integer:
                 yield x, f"{x} = {value}"
             elif self._reaches_below_zero(x, value, side, comparison):
+                yield x, f"{x} < 0"
+        for x, slack in self._curved:  # such as z^2 < 1, unless another bound keeps x from falling below 0
+            is_held = any(own.symbol == x and own.side > 0 for own in self._bounds)
+            if not (x.is_integer or is_held) and self._may_hold_at_zero(x, slack, is_strictly=True):
                 yield x, f"{x} < 0"
         for _, _, role, argument in self._arguments:
             if role == "z" and self._reaches_one(argument) and self._may_be(argument - 1, 1):

@@ -79,6 +79,8 @@ def judged(capsys):
         (MM1, "sojourn.laplace(s) = s (mu - lambda)/((s + mu)(s - lambda) + mu lambda) for s >= 0"),
         (MM1, "number.pgf(z) = (1 - rho)/(1 - rho z) for |z| < 1/rho"),
         (MM1, "number.pgf(2) = (1 - rho)/(1 - 2 rho) for rho < 1/2"),
+        (MM1, "number.pgf(z) = (1 - rho)/(1 - rho z) for z^2 < 1"),
+        (MM1, "sojourn.sf(t) = exp((lambda - mu) t) for t (2 - t) > 0"),
         (MM1, r"number.pmf(n) = \left|\rho - 1\right| \rho^n, \quad (2.3) \text{ for } n \geq 0"),
         (MM1, "number.pmf(n) = idle_fraction (arrival_rate (1/mu))^n"),
         ("threshold arrival_rate=a low_rate=b high_rate=c", "idle_fraction = 1 - a/c for threshold = 0"),
@@ -151,6 +153,7 @@ def test_a_name_is_not_taken_to_be_positive_before_it_is_known(judged, claim, ve
         (NO_FORM, "waiting.cdf(0) = Piecewise((0, threshold = 6 and a = 1/7), (idle_fraction, True))", {"a": "1/7"}),
         (NO_FORM, "waiting.cdf(0) = Piecewise((idle_fraction, idle_fraction < 1/2), (0, True))", {}),
         (NO_FORM, "waiting.cdf(0) = idle_fraction + exp(-140)", {}),
+        (MM1, "waiting.sf(t) = Piecewise((rho exp((lambda - mu) t), t > 0), (1, True)) for t (1 - t) >= 0", {"t": "0"}),
         (NO_FORM, "waiting.cdf(0) = max(waiting.cdf(1), idle_fraction)", {}),
     ],
 )
@@ -165,6 +168,9 @@ def test_refuted_where_the_usual_points_do_not_reach(judged, model, claim, where
     [
         (MM1, "number.pgf(z) = (1 - rho)/(1 - rho abs(z)) for -1 < z < 1", "admit z < 0"),
         (MM1, "number.pgf(z) = (1 - rho)/(1 - rho min(z, 1)) for z < 1/rho", "admit z > 1"),
+        (MM1, "number.pgf(z) = (1 - rho)/(1 - rho abs(z)) for z^2 < 1", "admit z < 0"),
+        (MM1, "number.pgf(z) = (1 - rho)/(1 - rho min(z, 1)) for z > 0 and z^3 < 2", "admit z > 1"),
+        (MM1, "sojourn.sf(t) = exp((lambda - mu) t) for t^3 > -1", "admit t < 0"),
         (MM1, "sojourn.laplace(s) < 1 for s > lambda - mu", "admit s < 0"),
         (MM1, "waiting.cdf(t) = 1 - rho for t <= 0", "admit t < 0"),
         (MM1, "number.pmf(n + 1) = (1 - rho) rho^(abs(n) + 1) for n >= -1", "admit n < 0"),
