@@ -12,7 +12,7 @@ from closedform.algebra.rational_function import RationalFunction
 from closedform.errors import InputError
 from closedform.expressions import symbols
 from closedform.expressions.balls import sign
-from closedform.expressions.sizes import height
+from closedform.expressions.sizes import digits_in, height
 from closedform.expressions.sums import guarded
 from closedform.inversion.conversion import rational_function
 from closedform.inversion.partial_fractions import PartialFractions, partial_fractions
@@ -98,7 +98,7 @@ def value_at(transform: RationalFunction, point: Expr, is_generating: bool = Fal
             if _has_pole_within(transform, reach):
                 raise diverges(point)
     if point.is_Rational:
-        digits = height(point) * transform.denominator_degree * 3 // 10
+        digits = digits_in(height(point) * transform.denominator_degree)
         require_within("number_digits", digits, "the number of digits in this value of the transform")
         return guarded(transform.field.to_sympy(transform.at(transform.field.element(point))))
     value = transform.cancelled().to_sympy(point)

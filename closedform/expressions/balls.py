@@ -15,7 +15,7 @@ from sympy import Expr
 from closedform.errors import AccuracyError, InputError
 from closedform.expressions.enclosures import ball
 from closedform.expressions.powers import substituted
-from closedform.expressions.sizes import factored, require_low_degree, whole_digits
+from closedform.expressions.sizes import digits_in, factored, require_low_degree, whole_digits
 from closedform.expressions.values import Value, exact, integer
 from closedform.limits import limit, require_within
 
@@ -53,7 +53,7 @@ def to_mpmath(value: Ball, bits: int) -> mpmath.mpf | mpmath.mpc:
 
     def raw(part: arb) -> tuple:
         mantissa, exponent = (0, 0) if part.contains(0) else part.mid().man_exp()
-        require_within("argument_digits", exponent.bit_length() * 3 // 10, "the number of digits in an exponent")
+        require_within("argument_digits", digits_in(exponent.bit_length()), "the number of digits in an exponent")
         return mpmath.libmp.from_man_exp(int(mantissa), int(exponent), bits, "n")
 
     if value.imag.contains(0):

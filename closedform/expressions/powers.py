@@ -6,7 +6,7 @@ import sympy
 from flint import fmpz
 from sympy import Expr, Rational
 
-from closedform.expressions.sizes import FACTORABLE_BITS, height, whole_digits
+from closedform.expressions.sizes import FACTORABLE_BITS, digits_in, height, whole_digits
 from closedform.limits import require_within
 
 _FACTORIALS = (sympy.gamma, sympy.factorial)
@@ -79,13 +79,13 @@ def exponential(exponent: Expr) -> Expr:
 def require_short_power(base: Expr, exponent: Expr) -> None:
     """SymPy splits 2**(a + 10) into 1024 * 2**a."""
     multiples = (term.as_coeff_Mul(rational=True)[0] for term in sympy.Add.make_args(exponent))
-    digits = max(abs(own.p) // own.q for own in multiples) * max(height(base) - 1, 0) * 3 // 10
+    digits = digits_in(max(abs(own.p) // own.q for own in multiples) * max(height(base) - 1, 0))
     require_within("number_digits", digits, "the number of digits in a power")
 
 
 def require_short_radicand(radicand: Expr) -> None:
     """SymPy tests it for primes whenever the root is multiplied."""
-    digits = height(radicand) * 3 // 10 if radicand.is_Rational else 0
+    digits = digits_in(height(radicand)) if radicand.is_Rational else 0
     require_within("argument_digits", digits, "the number of digits under a root")
 
 

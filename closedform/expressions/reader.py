@@ -18,6 +18,7 @@ from closedform.errors import InputError, LimitError, quoted, unknown_name
 from closedform.expressions.building import product_of, sum_of
 from closedform.expressions.latex import is_latex, latex_tokens
 from closedform.expressions.powers import applied, decimal, square_root
+from closedform.expressions.sizes import digits_in
 from closedform.expressions.symbols import VARIABLES, symbol
 from closedform.expressions.tokens import GREEK, Token, mistake, tokenize
 from closedform.limits import require_within
@@ -50,7 +51,7 @@ def read_expression(text: str) -> Expr:
 
 
 def _digits(number: int) -> int:
-    return number.bit_length() * 3 // 10
+    return digits_in(number.bit_length())
 
 
 class Parser:

@@ -12,6 +12,7 @@ from sympy import Expr
 from closedform.errors import ExactqError, InputError
 from closedform.expressions.balls import evaluate, to_mpmath
 from closedform.expressions.enclosures import root_balls
+from closedform.expressions.sizes import digits_in
 from closedform.expressions.symbols import symbols_in
 from closedform.expressions.values import exact
 
@@ -22,7 +23,7 @@ def through_balls(expression: Expr, bits: int) -> Expr | None:
     if expression.free_symbols:
         return None
     try:
-        value = evaluate(expression, digits=bits * 3 // 10 + 3)
+        value = evaluate(expression, digits=digits_in(bits) + 3)
     except ExactqError:
         return None
     real, imaginary = (sympy.Float(part, precision=bits) for part in (value.real, value.imag))

@@ -24,8 +24,7 @@ def exact(value: Value, name: str = "the value") -> Expr:
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
     if expression is None:
-        advice = "; numeric.solve takes arrays" if name == "the argument" and hasattr(value, "__len__") else ""
-        raise InputError(f"{name} must be a number or a formula, not {quoted(value)}{advice}")
+        raise InputError(f"{name} must be a number or a formula, not {quoted(value)}")
     return expression
 
 

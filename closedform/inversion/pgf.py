@@ -6,7 +6,7 @@ from sympy import Expr, Symbol
 from closedform.algebra.rational_function import RationalFunction
 from closedform.algebra.tower import canonical
 from closedform.expressions import symbols
-from closedform.expressions.sizes import height
+from closedform.expressions.sizes import digits_in, height
 from closedform.expressions.sums import guarded
 from closedform.expressions.transforms import in_variable, is_zero, require_only_variable
 from closedform.expressions.values import Value, exact, integer
@@ -55,7 +55,7 @@ def _far_coefficient(function: RationalFunction, n: int) -> Expr:
     above, below = above / below[0], below / below[0]
     while n:
         size = max(height(field.to_sympy(c)) for c in below.coeffs())
-        require_within("number_digits", size * min(n, 2) * 3 // 10, "the number of digits in this coefficient")
+        require_within("number_digits", digits_in(size * min(n, 2)), "the number of digits in this coefficient")
         mirrored = field.polynomial([-c if k % 2 else c for k, c in enumerate(below.coeffs())])
         above = field.polynomial((above * mirrored).coeffs()[n % 2 : n + 1 : 2])
         below = field.polynomial((below * mirrored).coeffs()[: n + 1 : 2])

@@ -10,7 +10,7 @@ from closedform.algebra import matrices
 from closedform.algebra.field import Element
 from closedform.algebra.matrices import dot, row_times, row_times_power
 from closedform.algebra.rational_function import RationalFunction, poles_of
-from closedform.expressions.sizes import height
+from closedform.expressions.sizes import digits_in, height
 from closedform.expressions.sums import guarded
 from closedform.inversion.partial_fractions import partial_fractions
 from closedform.inversion.rational import coefficient_formula
@@ -66,7 +66,7 @@ class Number(CountLaw):
             return self._present(first[int(n)] / stationary.mass)
         if n.is_Integer:
             bits = max(height(self._field.to_sympy(entry)) for row in stationary.R for entry in row)
-            growth = 0 if self._largest is not None else bits * 3 // 10 + 1
+            growth = 0 if self._largest is not None else digits_in(bits) + 1
             require_within("number_digits", int(n) * growth, "the number of digits in this probability")
             row = row_times_power(stationary.weights[top], stationary.R, int(n) - top)
             return self._present(dot(row, column) / stationary.mass)

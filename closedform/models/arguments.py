@@ -1,6 +1,6 @@
 """What the arguments of a law's methods may be. Both engines accept and refuse the same ones."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sized
 
 from sympy import Expr
 
@@ -12,6 +12,8 @@ from closedform.limits import require_within
 
 
 def modest_point(value: Value, name: str = "the argument") -> Expr:
+    if isinstance(value, Sized) and not isinstance(value, str):
+        raise InputError(f"{name} must be a number or a formula, not {quoted(value)}; numeric.solve takes arrays")
     point = exact(value, name)
     require_within("argument_digits", whole_digits(point), "the number of digits in the argument")
     return point

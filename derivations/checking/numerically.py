@@ -17,7 +17,7 @@ from closedform.errors import ExactqError
 from closedform.expressions.balls import bits_for, to_mpmath
 from closedform.expressions.enclosures import ball
 from closedform.expressions.printing import to_text
-from closedform.expressions.sizes import height
+from closedform.expressions.sizes import digits_in, height
 from closedform.models.measures import LAWS
 from closedform.models.model import Model
 from derivations.checking.coverage import cases_in, other_stairs, untried
@@ -103,7 +103,7 @@ def _needs_inversion(model: Model, statement: Statement) -> bool:
 
 def judge_numerically(model: Model, statement: Statement, why: str) -> Judgement:
     """The claim alone decides the points and the digits. The clock only ends the work, without a verdict."""
-    digits = min(_MOST_DIGITS, _DIGITS + max(map(height, _formulas(statement))) * 3 // 10)
+    digits = min(_MOST_DIGITS, _DIGITS + digits_in(max(map(height, _formulas(statement)))))
     is_endless, is_slow = bool(_symbols(model, statement) or unknown_laws_of(model)), _needs_inversion(model, statement)
     wanted = 1 if not is_endless else _SLOW_POINTS if is_slow else _POINTS
     agreed, trouble, start = list[_Comparison](), "", time.monotonic()

@@ -9,6 +9,7 @@ from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx
 from sympy import Expr
 
 from closedform.algebra.field import rational_to_sympy
+from closedform.expressions.sizes import digits_in
 from closedform.limits import require_within
 
 _DENSE_DEGREE = 2000  # FLINT's gcd and factoring need memory for every power up to the degree
@@ -109,7 +110,7 @@ class Atoms:
         if exponent < 0:
             base, exponent = self.ratio(base.below, base.above), -exponent
         size = max(c.height_bits() - 1 for part in base for c in [fmpq(1), *part.coeffs()])
-        require_within("number_digits", size * exponent * 3 // 10, "the number of digits in a power")
+        require_within("number_digits", digits_in(size * exponent), "the number of digits in a power")
         result = self.number(1)
         for bit in bin(exponent)[2:]:
             result = Ratio(self.times(result.above, result.above), self.times(result.below, result.below))
