@@ -27,7 +27,7 @@ from derivations.judging.operands import (
     size,
 )
 from derivations.judging.regions import conjuncts
-from derivations.judging.series import closed_integral, closed_sum, has_whole_limits, separated
+from derivations.judging.series import closed_integral, closed_sum, has_whole_limits, leading_constant, separated
 from derivations.judging.verdicts import UndecidedError
 
 _MOST_TERMS = 3000
@@ -235,21 +235,23 @@ class _Evaluation:
         own = sympy.Dummy(variable.name, **variable.assumptions0)
 
         def total(entry: Expr) -> Expr:
-            terms, divergent = [], []
+            terms, divergent = [], {}
             for function, constant in separated(entry, own).items():
                 if (found := closed(function, own, start, end)) is None:
                     raise UndecidedError(
                         "a sum or integral has no closed form here; a Case with digits= takes its value"
                     )
                 if sympy.false in found[1]:
-                    divergent.append(constant)
+                    divergent[function] = constant
                 else:
                     self._need(found[1], "a sum or integral diverges")
                 terms.append(constant * found[0])
-            if len(divergent) > 1:
+            if not divergent:
+                return sympy.Add(*terms)
+            if (leading := leading_constant(divergent, own)) is None or leading == 0:
                 raise UndecidedError("a sum or integral has several parts that diverge")
-            self._need((sympy.Ne(own, 0) for own in divergent), "a divergent term vanishes")
-            return sympy.oo if divergent else sympy.Add(*terms)
+            self._need([sympy.Ne(leading, 0)], "a divergent term vanishes")
+            return sympy.oo
 
         within = (own >= start, own <= end) if closed is closed_sum else ()
         return entrywise(total, self._with({variable: own}, *within).of(body))

@@ -3,6 +3,7 @@
 import sympy
 from sympy import Basic, Expr, Symbol
 
+from closedform.expressions.balls import sign
 from derivations.judging.regions import is_real
 
 Closed = tuple[Expr, tuple[Basic, ...]]  # a value, and the conditions under which it converges
@@ -59,6 +60,26 @@ def _is_linear(exponent: Expr, variable: Symbol) -> bool:
     if any(part.has_free(variable) for part in (exponent.diff(variable), *steps)):
         return False
     return bool(exponent.subs(variable, 0) == 0)
+
+
+def leading_constant(parts: dict[Expr, Expr], variable: Symbol) -> Expr | None:
+    """That of the functions of `separated` which grow fastest. None unless all grow at known rates without swinging."""
+    if len(parts) == 1:
+        return next(iter(parts.values()))
+    fastest, highest, leading = sympy.S.Zero, 0, sympy.S.Zero
+    for function, constant in parts.items():
+        if (shape := _degree_and_growth(function, variable)) is None:
+            return None
+        if not all(base.is_positive and slope.is_real for base, slope in shape[1]):
+            return None
+        ratio = sympy.Mul(*(base**slope for base, slope in shape[1]))
+        if not ratio.is_number or (order := sign(ratio - fastest)) is None:
+            return None
+        if (order, shape[0]) > (0, highest):
+            fastest, highest, leading = ratio, shape[0], constant
+        elif (order, shape[0]) == (0, highest):
+            leading += constant
+    return leading
 
 
 def has_whole_limits(first: Expr, last: Expr) -> bool:

@@ -196,6 +196,15 @@ def test_a_closed_form_refutes_only_where_it_holds():
             Derivation("True", [n]).refute("", equation(left, right))
 
 
+def test_the_fastest_of_several_parts_shows_divergence():
+    own = Derivation("False", [n])
+    own.refute("", equation(Sum(3**k - k * 2**k, (k, 0, oo)), 0))
+    assert len(own.steps) == 1
+    vanishing = Sum(2 ** (2 * k) - 4**k, (k, 0, oo))
+    with pytest.raises(StepError):
+        Derivation("True", [n]).refute("", equation(vanishing, 0))
+
+
 def test_a_series_must_still_converge_in_later_steps():
     own = Derivation("Series", [n, z])
     series = own.define("", equation(P(z), Sum(z**k, (k, 0, oo))))
