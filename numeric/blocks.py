@@ -27,10 +27,6 @@ class BallBlock:
     def of(array: Array) -> "BallBlock":
         return BallBlock(arb_mat(*array.shape, array.ravel().tolist()))
 
-    @property
-    def flat(self) -> list[arb]:
-        return self.matrix.entries()
-
     def __getitem__(self, place: tuple[int, int]) -> arb:
         return self.matrix[place]
 
@@ -53,7 +49,7 @@ def zeros(arithmetic: Arithmetic, rows: int, columns: int, is_wide: bool) -> Blo
 def as_array(block: Block) -> Array:
     if not isinstance(block, BallBlock):
         return block
-    return np.fromiter(block.flat, object).reshape(block.matrix.nrows(), block.matrix.ncols())
+    return np.fromiter(block.matrix.entries(), object).reshape(block.matrix.nrows(), block.matrix.ncols())
 
 
 def row_sums(block: Block) -> Array:

@@ -16,6 +16,10 @@ class Passage(ABC):
     arithmetic: Arithmetic
     atom: Real  # the probability of 0
 
+    @cached_property
+    def nearby(self) -> NearbyTimes:
+        return NearbyTimes()
+
     def jumps(self) -> list[tuple[Real, Real]]:
         """The later atoms, each as its time and its probability."""
         return []
@@ -47,10 +51,6 @@ class MarkovPassage(Passage):
 
     cycle = 1  # the most states on a cycle that is not simply there and back; it bounds how complex the poles are
     size = 1  # what one value of the transform costs
-
-    @cached_property
-    def nearby(self) -> NearbyTimes:
-        return NearbyTimes()
 
     @abstractmethod
     def continuous_transform(self, s: Any, of_tail: bool = False) -> Any:

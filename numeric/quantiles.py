@@ -51,9 +51,9 @@ def _is_nonnegative(arithmetic: Arithmetic, value: Real, scale: Real) -> bool:
 
 def _first_guess(passage: Passage, curve: Curve, target: Real) -> Real:
     """The quantile of a gamma law with the same two moments (Wilson and Hilferty 1931), kept out of the far tails."""
-    mass = passage.curve("sf", passage.arithmetic.zero)
-    mean = passage.moment(1) / mass
-    spread, share = float(passage.moment(2) / passage.moment(1) / mean - 1) / 9, float(target / mass)
+    mass, first = passage.curve("sf", passage.arithmetic.zero), passage.moment(1)
+    mean = first / mass
+    spread, share = float(passage.moment(2) / first / mean - 1) / 9, float(target / mass)
     if not (0 < spread < 0.4 and share < 1):
         return passage.arithmetic.middle(mean)
     score = NormalDist().inv_cdf(max(share, 1e-4)) * (1 if curve == "cdf" else -1)

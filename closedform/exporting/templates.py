@@ -175,11 +175,9 @@ def module(parts: Parts, library: str) -> str:
 
 def _formula(parts: Parts) -> str:
     lines = [f"def _formula({', '.join(['add', *parts.arguments])}):"]
-    if parts.outside:
-        names = sorted({condition.split()[0] for condition in parts.outside})
-        lines += [f"    if {' or '.join([*(f'{x}.imag' for x in names), *parts.outside])}:", "        return mp.nan"]
-    if parts.bounds:
-        lines += [f"    if {' or '.join(parts.bounds)}:", "        return mp.nan"]
+    names = sorted({condition.split()[0] for condition in parts.outside})
+    if failing := [*(f"{x}.imag" for x in names), *parts.outside, *parts.bounds]:
+        lines += [f"    if {' or '.join(failing)}:", "        return mp.nan"]
     if parts.zero_at_start:
         lines += [f"    if {parts.zero_at_start} == 0:", "        return mp.zero"]
     return "\n".join([*lines, f"    return {parts.adder}(", *(f"        {term}," for term in parts.terms), "    )"])

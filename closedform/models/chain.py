@@ -80,6 +80,7 @@ class LevelChain:
     def rates(self) -> list[Expr]:
         """Every distinct rate of a state that can be reached."""
         states = ((level, phase) for level, phases in enumerate(self.phases) for phase in phases)
+        # Most are the same few objects, and SymPy is slow to hash them.
         rates = {
             id(rate): rate for state in states for rate in (self.lost(*state), *[m.rate for m in self.moves(*state)])
         }

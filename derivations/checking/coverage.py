@@ -8,11 +8,10 @@ from sympy import Basic
 
 from closedform.errors import ExactqError
 from closedform.models.model import Model
-from derivations.checking.model_points import unknown_laws_of
+from derivations.checking.model_points import with_laws
 from derivations.judging.proofs import parts_of
 from derivations.judging.regions import Region
 from derivations.judging.switches import radicands_in, switches_in
-from derivations.judging.trial_laws import specialised
 from derivations.judging.values import at_point, holds_at
 from derivations.judging.verdicts import without_laws
 from derivations.typesetting import text_of
@@ -23,7 +22,7 @@ Points = Sequence[dict[Any, Any]]  # with laws, as `model_at_point` takes them
 def untried(model: Model, cases: Sequence[Basic], conditions: Sequence[Basic], points: Points) -> str | None:
     """Why the points confirm nothing, if one of the cases may occur and does at none of them."""
     for case in cases:
-        if any(holds_at(_with_laws(model, case, point), without_laws(point)) for point in points):
+        if any(holds_at(with_laws(model, case, point), without_laws(point)) for point in points):
             continue
         if not all(part.region.is_empty for part in parts_of(Region([*conditions, case]))):
             return f"there is no proof, and no point was found where {text_of(case)}"
@@ -41,15 +40,9 @@ def other_stairs(model: Model, formula: Basic, points: Points) -> Iterator[Basic
     """The cases next to the one in which a floor or a ceiling is at the first point."""
     for stair in sorted(formula.atoms(sympy.floor, sympy.ceiling), key=sympy.default_sort_key):
         try:
-            level = at_point(_with_laws(model, stair, points[0]), without_laws(points[0]))
+            level = at_point(with_laws(model, stair, points[0]), without_laws(points[0]))
         except (ExactqError, ZeroDivisionError):
             continue
         if stair.free_symbols and level.is_Integer:
             excess = (stair.args[0] - level) * (1 if isinstance(stair, sympy.floor) else -1)
             yield from (excess < 0, excess >= 1)
-
-
-def _with_laws(model: Model, formula: Basic, point: dict[Any, Any]) -> Basic:
-    for name, law in unknown_laws_of(model).items():
-        formula = specialised(formula, law, point[name])
-    return formula

@@ -175,8 +175,7 @@ def _has_enough_laws(model: Model, judgement: Judgement) -> bool:
 
 
 def _variables(model: Model, statement: Statement) -> set[sympy.Symbol]:
-    arguments = [part for measure in statement.measures.values() for part in measure.arguments]
-    return model.free_symbols | sympy.Tuple(*arguments).free_symbols
+    return model.free_symbols | sympy.Tuple(*statement.arguments).free_symbols
 
 
 def _values_of(symbols: set[sympy.Symbol]) -> str:

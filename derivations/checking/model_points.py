@@ -12,6 +12,7 @@ from closedform.models.custom import Custom
 from closedform.models.distributions import General, distribution
 from closedform.models.model import Model, require_solvable
 from closedform.models.parameters import Parameterised
+from derivations.judging.trial_laws import specialised
 from numeric.sweeps.grid import model_at, substituted
 
 _MOMENT = re.compile(r"m[1-9]\d{0,2}(?:_(\d+))?")
@@ -25,6 +26,13 @@ def unknown_laws_of(model: Model) -> dict[str, General]:
             if isinstance(part, General):
                 found[f"{name}[{k}]" if isinstance(value, tuple) else name] = part
     return found
+
+
+def with_laws(model: Model, formula: Basic, values: Mapping[Any, Any]) -> Basic:
+    """With the laws of a point in place of the model's unknown ones."""
+    for name, law in unknown_laws_of(model).items():
+        formula = specialised(formula, law, values[name])
+    return formula
 
 
 def is_moment(name: str, model: Model) -> bool:

@@ -22,7 +22,7 @@ from closedform.models.measures import LAWS
 from closedform.models.model import Model
 from derivations.checking.coverage import cases_in, other_stairs, untried
 from derivations.checking.measured_cases import without_measured_cases
-from derivations.checking.model_points import conditions_of, is_valid_at, model_at_point, unknown_laws_of
+from derivations.checking.model_points import conditions_of, is_valid_at, model_at_point, unknown_laws_of, with_laws
 from derivations.checking.statement import Statement
 from derivations.judging.cells import as_fraction
 from derivations.judging.identities import landmarks_in
@@ -45,7 +45,7 @@ _FARTHEST_COUNT = 300  # of one that lies beyond a number in the claim or the mo
 
 class _Comparison(NamedTuple):
     values: dict[Any, Any]
-    measured: Point  # the real measures, rounded
+    measured: dict[sympy.Symbol, Any]
     sides: Sides
 
 
@@ -72,9 +72,7 @@ def _compared(model: Model, statement: Statement, values: dict[Any, Any], digits
             found = Sides(left, right, left - right)
         if found.difference.is_finite() and (found.differ or _is_sharp(found, digits)):
             break
-    real = {x: value.real for x, value in measured.items() if not value.imag and mpmath.isfinite(value)}
-    has_cases = cases_in(_formulas(statement)) or _formulas(statement).has(sympy.floor, sympy.ceiling)
-    return _Comparison(values, {x: sympy.Rational(as_fraction(own)) for x, own in real.items() if has_cases}, found)
+    return _Comparison(values, measured, found)
 
 
 def _looked_closer(model: Model, statement: Statement, ties: list[_Comparison]) -> Iterator[_Comparison]:
@@ -149,17 +147,25 @@ def _agreement(agreed: list[_Comparison], closer: list[_Comparison], digits: int
 
 
 def _untried_case(model: Model, statement: Statement, agreed: list[_Comparison]) -> str | None:
-    formulas, points = _formulas(statement), [own.values | own.measured for own in agreed]
+    formulas = _formulas(statement)
+    listed = cases_in(formulas)
+    has_cases = listed or formulas.has(sympy.floor, sympy.ceiling)
+    points = [own.values | (_rounded(own.measured) if has_cases else {}) for own in agreed]
     choices = [choice for own in conjuncts(statement.conditions) if isinstance(own, sympy.Or) for choice in own.args]
-    cases = [*cases_in(formulas), *other_stairs(model, formulas, points), *choices]
+    cases = [*listed, *other_stairs(model, formulas, points), *choices]
     # Without symbols a measure has one value, so its other cases cannot occur.
     conditions = [*statement.conditions, *conditions_of(model)]
     return untried(model, cases, conditions, points) if agreed[0].values else None
 
 
+def _rounded(measured: dict[sympy.Symbol, Any]) -> Point:
+    """The real measures, as fractions."""
+    real = {x: value.real for x, value in measured.items() if not value.imag and mpmath.isfinite(value)}
+    return {x: sympy.Rational(as_fraction(value)) for x, value in real.items()}
+
+
 def _formulas(statement: Statement) -> sympy.Tuple:
-    arguments = [part for measure in statement.measures.values() for part in measure.arguments]
-    return sympy.Tuple(statement.left, statement.right, *arguments)
+    return sympy.Tuple(statement.left, statement.right, *statement.arguments)
 
 
 def _texts(comparisons: list[_Comparison]) -> tuple[dict[str, str], ...]:
@@ -183,9 +189,7 @@ def _candidates(model: Model, statement: Statement, is_slow: bool) -> Iterator[d
     thresholds = _whole_numbers(tuple(model._named_values.values())) if any(x.is_integer for x in symbols) else []
     streams, general = [], [*statement.conditions, *conditions_of(model)]
     for laws in law_choices(unknown, general):
-        conditions = general
-        for name, law in unknown.items():
-            conditions = [law.specialise(own, laws[name]) for own in conditions]
+        conditions = [with_laws(model, own, laws) for own in general]
         simple = islice(satisfying(simple_points(symbols), conditions), 2 if unknown or is_slow else 6)
         spanning = satisfying(spanning_points(symbols, [*landmarks, *thresholds], _FARTHEST_COUNT), conditions)
         scattered = satisfying(scattered_points(symbols, landmarks, _LARGEST_COUNT), conditions)

@@ -9,7 +9,7 @@ from sympy import Expr
 from closedform.expressions.printing import to_sympy_text
 from closedform.models.model import Model
 from derivations.formula_text import equation
-from derivations.judging.verdicts import Judgement, Verdict, point_text
+from derivations.judging.verdicts import Judgement, Verdict, point_text, strength
 from derivations.typesetting import text_of
 
 
@@ -98,5 +98,4 @@ def at_zeros(result: Check, zeros: tuple[str, ...]) -> Check:
 
 def weakest(results: list[Check]) -> Check:
     """Of the parts of one claim, the most general of which comes first."""
-    order = [Verdict.REFUTED, Verdict.UNDECIDED, Verdict.CONFIRMED, Verdict.PROVED]
-    return min(results, key=lambda result: order.index(result.verdict))
+    return min(results, key=lambda result: strength(result.verdict))

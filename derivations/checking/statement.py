@@ -39,6 +39,10 @@ class Statement:
     is_continued: bool = False  # claimed for a transform beyond its usual range, where the identity carries over
     unjudged: str | None = None  # values that the conditions expressly admit, and the judge does not
 
+    @property
+    def arguments(self) -> list[Expr]:
+        return [part for measure in self.measures.values() for part in measure.arguments]
+
 
 def read_statement(
     model: Model, claim: Any, formula: Any, let: Mapping[str, Any], assume: Iterable[Any], zeros: Iterable[str] = ()

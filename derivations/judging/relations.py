@@ -19,6 +19,7 @@ from derivations.judging.verdicts import (
     UndecidedError,
     Verdict,
     point_text,
+    strength,
     telling_decimals,
 )
 from derivations.typesetting import text_of
@@ -134,8 +135,7 @@ def _judge_need(need: Need, conditions: tuple[Basic, ...]) -> Judgement:
 
 def _summarising(judgements: list[Judgement]) -> Judgement:
     """The weakest verdict, with the most general reason."""
-    order = [Verdict.REFUTED, Verdict.UNDECIDED, Verdict.CONFIRMED, Verdict.PROVED]
-    return min(judgements, key=lambda own: (order.index(own.verdict), own.reason == "exactly"))
+    return min(judgements, key=lambda own: (strength(own.verdict), own.reason == "exactly"))
 
 
 def _judge_exact(left: Expr, right: Expr, comparison: str, conditions: tuple[Basic, ...]) -> Judgement:

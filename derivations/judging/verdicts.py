@@ -31,6 +31,11 @@ class Verdict(StrEnum):
         return self in (Verdict.PROVED, Verdict.CONFIRMED)
 
 
+def strength(verdict: Verdict) -> int:
+    """A claim in several parts gets the verdict with the least."""
+    return (Verdict.REFUTED, Verdict.UNDECIDED, Verdict.CONFIRMED, Verdict.PROVED).index(verdict)
+
+
 class UndecidedError(ExactqError):
     """The computation that would settle a claim could not be done."""
 

@@ -16,7 +16,6 @@ from numeric.embedded.expansion import Frame
 from numeric.embedded.kinks import Pieces, at_the_start
 from numeric.inversion.bromwich import confirmed
 from numeric.inversion.survey import Survey
-from numeric.nearby import NearbyTimes
 from numeric.passage import Curve, Passage
 
 _SPARE_BITS = 14  # a quantile needs a little more than the digits asked for
@@ -34,7 +33,6 @@ class CustomerTime(Passage):
         self._delay = customer.longest_delay
         self._coefficients: list[acb] = []
         self._pieces: list[Pieces] = []
-        self._nearby = NearbyTimes()
 
     def moment(self, k: int) -> Real:
         if k == 1 and self._mean:
@@ -139,7 +137,7 @@ class CustomerTime(Passage):
         return value if curve == "pdf" else value - self.atom if curve == "cdf" else 1 - value
 
     def _as_a_whole(self, curve: Curve, t: arb, bits: int, resonance: float, abscissa: arb) -> arb:
-        anchor, known = self._nearby.anchor(t, (bits, abscissa))
+        anchor, known = self.nearby.anchor(t, (bits, abscissa))
 
         def function(s: acb) -> acb:
             """The transform of the curve moved by t - anchor."""

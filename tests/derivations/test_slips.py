@@ -47,6 +47,7 @@ def test_an_exported_function_gives_no_number_for_an_unstable_queue(run, tmp_pat
     for library in ("numpy", "mpmath"):
         words = "threshold threshold=0 low_rate=1 -m sojourn.mean --to"
         run("export", *words.split(), library, "-o", str(tmp_path / "mean.py"))
+        assert "stable: arrival_rate < high_rate\ndef sojourn_mean(" in (tmp_path / "mean.py").read_text()
         mean = runpy.run_path(str(tmp_path / "mean.py"))["sojourn_mean"]
         assert mean(1, 3) == 0.5
         assert float(mean(0.3, 0.3000000000000001)) == pytest.approx(1e16)
